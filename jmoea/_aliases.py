@@ -96,6 +96,7 @@ MOVED = {
 RENAMED = {
     "algorithms.classic.moead.Draws": "jmoea.operators.decomposition.Draws",
     "algorithms.factory.is_real": "jmoea.core.settings.is_real",
+    "cli.commands.profile.check_gpu": "jmoea.cli.commands.check_gpu.check_gpu",
     "indicators.wishes.read_wishes": "read_terms",
     "kernels.forms.each": "map_items",
     "kernels.forms.in_parallel": "on_accelerator",

@@ -21,6 +21,9 @@ _PIECES = "xla_cpu_parallel_codegen_split_count"
 _KEPT_IN_MEMORY = 64
 _loaded: dict[str, "Program"] = {}
 _lock = threading.Lock()
+#: Held while tracing and lowering. Python runs one thread at a time anyway, a user's function may
+#: not bear two, and the first program is ready sooner. Compiling needs no lock.
+tracing = threading.RLock()
 
 
 class Program(NamedTuple):
@@ -84,7 +87,7 @@ class Staged:
 
     def _lower(self, tuning: probe.Tuning) -> None:
         self._tuning, how = tuning, Lowering(tuning.marks, tuning.plain_reductions)
-        with compiling_for(code_for(self._platform)), lowering(how), without_collection():
+        with tracing, compiling_for(code_for(self._platform)), lowering(how), without_collection():
             # JAX would reuse what it lowered for the same function, with the marks of that time.
             traced = jax.jit(lambda *given: self._function(*given)).trace(*self._arguments)
             self.jaxpr, self.lowered = traced.jaxpr, traced.lower()
@@ -116,7 +119,7 @@ class Staged:
         if to_trace and self._platform == "cpu":
             options = probe.without_pass(options, "small-while-loop-hoisting")
         if to_trace and self._platform == "gpu":
-            options = {name: options[name] for name in options.keys() - gpu.COMMAND_BUFFERS}
+            options = options | {"xla_gpu_enable_command_buffer": ""}
         try:
             return self.lowered.compile(options)
         except jax.errors.JaxRuntimeError as error:

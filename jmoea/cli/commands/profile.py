@@ -1,4 +1,4 @@
-"""`jmoea profile` and `jmoea check-gpu`."""
+"""`jmoea profile`."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from jmoea.cli import arguments, folders, process
+from jmoea import _aliases
+from jmoea.cli import arguments, process
 
 
 def profile(
@@ -59,61 +60,6 @@ def profile(
         print(f"{set_up.traits.title} on {set_up.problem.name}:", "\n".join(lines))
 
 
-def check_gpu(
-    algorithm: arguments.AlgorithmName = "pflca",
-    problem: arguments.ProblemName = "lircmop5",
-    seeds: arguments.Seeds = "30",
-    evaluations: arguments.Evaluations = None,
-    pop_size: arguments.PopSize = None,
-    settings: arguments.Settings = None,
-    options: arguments.Options = None,
-    x64: arguments.X64 = False,
-    timing: Annotated[bool, typer.Option(help="Time the sizes below, and write a report.")] = True,
-    seed_counts: Annotated[str, typer.Option(help="The numbers of seeds to time.")] = "1,30,300",
-    pop_sizes: Annotated[str, typer.Option(help="The populations to time.")] = "100,1000,10000",
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For the report.")] = Path("gpu-report"),
-    stand_in: Annotated[
-        bool, typer.Option("--stand-in", help="Without a GPU: run its code on a CPU device.")
-    ] = False,
-) -> None:
-    """Check a GPU's results against the CPU's and time both; exit 1 if the results differ."""
-    chosen = arguments.read_seed_list(seeds)
-    sizes = _counts("--seed-counts", seed_counts), _counts("--pop-sizes", pop_sizes)
-    process.configure(x64=x64)
-    import jax
+COMMANDS = {"profile": profile}
 
-    from jmoea.cli import profiles
-    from jmoea.profiling import agreement, comparison
-
-    device = jax.local_devices(backend="cpu")[-1] if stand_in else agreement.accelerator()
-    set_up = arguments.set_up(
-        algorithm, problem, settings, options, evaluations=evaluations, pop_size=pop_size
-    )
-    if timing:
-        folders.check_writable(out)
-    found = agreement.check_device(set_up, chosen, device=device)
-    first, *rest = profiles.describe_agreement(found)
-    lines = [f"{set_up.traits.title} on {set_up.problem.name}: {first}", *rest]
-    lines += ["", *comparison.machine(device)]
-    print("\n".join(lines), flush=True)
-    if timing:
-        out, times = folders.unused(out), []
-        out.mkdir(exist_ok=True)
-        print(f"\nA generation of all seeds:\n{profiles.in_columns(comparison.HEADER)}")
-        for measured in comparison.time_devices(set_up, *sizes, device=device):
-            times.append(measured)
-            print(profiles.in_columns(comparison.row_of(measured)), flush=True)
-            comparison.write_report(out, lines, times)
-        print(f"\nSaved in {out}: report.md, speed.png")
-    if not (found.steps_agree and found.runs_agree):
-        raise typer.Exit(1)
-
-
-def _counts(option: str, text: str) -> list[int]:
-    items = [item.strip() for item in text.split(",")]
-    if not all(item.isdecimal() and int(item) > 0 for item in items):
-        raise ValueError(f"{option} expects whole numbers above 0 between commas, got {text!r}.")
-    return list(map(int, items))
-
-
-COMMANDS = {"profile": profile, "check-gpu": check_gpu}
+_aliases.keep(__name__)
