@@ -43,6 +43,7 @@ nav:
       - gradients.md
       - compiling.md
       - profiling.md
+      - devices.md
       - gpu.md
       - performance.md
   - The five papers:

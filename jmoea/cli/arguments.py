@@ -15,6 +15,12 @@ def _budget(text: str) -> Any:
     return math.inf if str(text).strip().lower() == "inf" else int(text)
 
 
+def _device(text: str) -> str:
+    if (kind := text.strip().lower()) not in ("auto", "cpu", "gpu"):
+        raise typer.BadParameter(f"expected auto, cpu or gpu, got {text!r}.")
+    return kind
+
+
 def _bytes(text: str) -> float:
     if not (found := re.fullmatch(r"(\d+\.?\d*(?:e\d+)?) ?([kmgt]?)(i?)b?", text.strip().lower())):
         raise typer.BadParameter(f"expected a size such as 4GB, got {text!r}.")
@@ -46,6 +52,10 @@ Options = Annotated[
     typer.Option("--option", metavar="NAME=VALUE", help="An option of the problem, as n_obj=5."),
 ]
 Batching = Annotated[str, typer.Option(help="auto, map (in turn) or vmap (at once).")]
+Device = Annotated[
+    str,
+    typer.Option(parser=_device, metavar="KIND", help="auto (what finishes first), cpu or gpu."),
+]
 X64 = Annotated[bool, typer.Option("--x64", help="Compute in 64 bits.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")]
 
@@ -81,6 +91,11 @@ def read_seed_list(text: str) -> int | list[int]:
     except ValueError:
         pass
     raise ValueError(f"--seeds expects a count or a list such as 3,5,10-19, got {text!r}.")
+
+
+def are_built_in(*texts: str | list[str] | None) -> bool:
+    """Whether these names and settings lead to no file of the user's."""
+    return not any(re.search(r"\.py|start.from", str(each)) for each in texts)
 
 
 def set_up(

@@ -15,6 +15,7 @@ from jmoea._xla import compiler
 from jmoea._xla.target import sharding_on, usable_cores
 from jmoea.problems.problem import Problem, anonymous
 from jmoea.refinement.ascent import Outcome, ascend, line_search_trials, movable
+from jmoea.runner.devices.placement import with_these_settings
 
 
 def check_refinable(problem: Problem) -> None:
@@ -93,7 +94,7 @@ def _probe(optimizer: Any) -> int:
 
 
 def ascend_all(
-    problem: Problem, optimizer: Any, per_seed: Any, batching: str
+    problem: Problem, optimizer: Any, per_seed: Any, batching: str, device: Any
 ) -> tuple[Outcome, float]:
     """Every seed's outcome as NumPy arrays, and the seconds that compiling took.
 
@@ -107,21 +108,20 @@ def ascend_all(
     ]
     leaves, structure = jax.tree.flatten((anonymous(problem), groups[0]))
     began = time.perf_counter()
-    program = _program(structure, tuple(map(jax.typeof, leaves)), optimizer, batching, x64)
+    program = _program(structure, tuple(map(jax.typeof, leaves)), optimizer, batching, x64, device)
     compile_seconds = time.perf_counter() - began
 
     def finish(group: Any) -> Outcome:
-        with jax.enable_x64(x64):
-            return jax.device_get(program(problem, group))
+        return jax.device_get(program(problem, group))
 
     with ThreadPoolExecutor(usable_cores()) as pool:
-        outcomes = list(pool.map(finish, groups))
+        outcomes = list(pool.map(with_these_settings(finish), groups))
     return jax.tree.map(lambda *parts: np.concatenate(parts), *outcomes), compile_seconds
 
 
 @functools.lru_cache(maxsize=16)
 def _program(
-    structure: Any, types: tuple[Any, ...], optimizer: Any, batching: str, x64: bool
+    structure: Any, types: tuple[Any, ...], optimizer: Any, batching: str, x64: bool, device: Any
 ) -> Callable[..., Outcome]:
     """Shared by problems that differ only in their leaves. `x64` keeps the two modes apart."""
     trials = most_trials(optimizer)
@@ -139,7 +139,6 @@ def _program(
         outputs.append(tree)
         return leaves_out
 
-    device = jax.local_devices()[0]
     there = sharding_on(device)
     shapes = [jax.ShapeDtypeStruct(each.shape, each.dtype, sharding=there) for each in types]
     call = compiler.program(flat, shapes, [device]).call

@@ -21,6 +21,8 @@ from jmoea.results.record import tolerance_of
 from jmoea.results.result import Result
 from jmoea.results.scores import ScoreContext, get_score
 from jmoea.runner.batch import read_batching
+from jmoea.runner.devices.choice import is_automatic, kind_in
+from jmoea.runner.devices.placement import Devices, kinds_present, listed, placed
 
 _STEPS = 100
 _MARGIN = 0.1
@@ -36,6 +38,7 @@ def refine(
     ref: Any = None,
     problem: Problem | None = None,
     batching: str = "auto",
+    devices: Devices | None = None,
 ) -> Result:
     """Move every seed's rows along the gradient of their hypervolume.
 
@@ -61,6 +64,8 @@ def refine(
         problem: The result's problem, if it was loaded without it.
         batching: "vmap" refines all seeds at once, and "map" one on each core at a time. The
             default is "map" on a CPU and "vmap" elsewhere.
+        devices: "cpu", "gpu", or a list of JAX's devices, of which the first is used. By default,
+            or with "auto", the kind that the result was computed on, if it is here.
 
     Returns:
         A result of the same shapes. Its counts include the refinement, which is described by the
@@ -76,52 +81,60 @@ def refine(
     """
     if not isinstance(result, Result):
         raise TypeError(f"refine expects the Result of jmoea.run, got {result!r}.")
-    batching = read_batching(batching, jax.default_backend())
-    problem = _problem_of(result, problem)
-    start = _in_working_precision(result.solutions)
-    limits = _limits(problem, most_trials(optimizer), result.mask.sum(axis=1), steps, evaluations)
-    frame = _frames(start, problem.maximize, ref)
-    if problem.about.multimodal:
-        warnings.warn(
-            f"{problem.name} is multimodal, but the hypervolume is blind to equivalent and local "
-            "Pareto sets, so refining may cover them less well.",
-            stacklevel=2,
+    if is_automatic(devices):
+        devices = kind if (kind := kind_in(result.record)) in kinds_present() else None
+    device = listed(devices)[0]
+    batching = read_batching(batching, device.platform)
+    with placed([device]):
+        problem = _problem_of(result, problem)
+        start = _in_working_precision(result.solutions)
+        limits = _limits(
+            problem, most_trials(optimizer), result.mask.sum(axis=1), steps, evaluations
         )
+        frame = _frames(start, problem.maximize, ref)
+        if problem.about.multimodal:
+            warnings.warn(
+                f"{problem.name} is multimodal, but the hypervolume is blind to equivalent and "
+                "local Pareto sets, so refining may cover them less well.",
+                stacklevel=2,
+            )
 
-    began = time.perf_counter()
-    outcome, compiling = ascend_all(problem, optimizer, (start, frame, *limits), batching)
-    _check_reproduced(problem, start, outcome.first, frame)
-    # The compiled comparisons round, and above three objectives they are estimates.
-    reference = minimised(frame.reference, problem.maximize)
-    before, after = (_volumes(each, problem, reference) for each in (start, outcome.best))
-    worse = after < before
-    for found, given in zip(outcome.best, start, strict=True):
-        found[worse] = given[worse]
+        began = time.perf_counter()
+        outcome, compiling = ascend_all(
+            problem, optimizer, (start, frame, *limits), batching, device
+        )
+        _check_reproduced(problem, start, outcome.first, frame)
+        # The compiled comparisons round, and above three objectives they are estimates.
+        reference = minimised(frame.reference, problem.maximize)
+        before, after = (_volumes(each, problem, reference) for each in (start, outcome.best))
+        worse = after < before
+        for found, given in zip(outcome.best, start, strict=True):
+            found[worse] = given[worse]
 
-    entry = {
-        "optimizer": "default" if optimizer is None else "given",
-        "steps": outcome.steps.tolist(),
-        "evaluations": outcome.evaluations.tolist(),
-        "ref": reference.tolist(),
-        "hv_before": before.tolist(),
-        "hv_after": np.maximum(before, after).tolist(),
-    }
-    record = dataclasses.replace(
-        result.record,
-        compile_seconds=result.record.compile_seconds + compiling,
-        run_seconds=result.record.run_seconds + time.perf_counter() - began - compiling,
-        refinements=(*result.record.refinements, entry),
-    )
-    further = problem.about.origin is None and (problem.n_constraints or problem.signature.aux)
-    return dataclasses.replace(
-        result,
-        **outcome.best._asdict(),
-        evaluations=result.evaluations + outcome.evaluations,
-        failures=result.failures + outcome.failures,
-        record=record,
-        given_problem=problem,
-        outputs=evaluated_again(problem, outcome.best) if further else None,
-    )
+        entry = {
+            "optimizer": "default" if optimizer is None else "given",
+            "steps": outcome.steps.tolist(),
+            "evaluations": outcome.evaluations.tolist(),
+            "ref": reference.tolist(),
+            "hv_before": before.tolist(),
+            "hv_after": np.maximum(before, after).tolist(),
+        }
+        record = dataclasses.replace(
+            result.record,
+            compile_seconds=result.record.compile_seconds + compiling,
+            run_seconds=result.record.run_seconds + time.perf_counter() - began - compiling,
+            refinements=(*result.record.refinements, entry),
+        )
+        further = problem.about.origin is None and (problem.n_constraints or problem.signature.aux)
+        return dataclasses.replace(
+            result,
+            **outcome.best._asdict(),
+            evaluations=result.evaluations + outcome.evaluations,
+            failures=result.failures + outcome.failures,
+            record=record,
+            given_problem=problem,
+            outputs=evaluated_again(problem, outcome.best) if further else None,
+        )
 
 
 def _problem_of(result: Result, given: Problem | None) -> Problem:

@@ -16,6 +16,7 @@ from jmoea._xla.target import usable_cores
 from jmoea.core import Algorithm, outline
 from jmoea.core.encoding import Solutions
 from jmoea.core.stepping import State
+from jmoea.runner.devices.placement import Devices, kind_of, listed, with_these_settings
 from jmoea.runner.evaluations.calls import Calls
 from jmoea.runner.evaluations.ledger import Ledger
 from jmoea.runner.layout import Layout
@@ -94,7 +95,7 @@ class Batch:
         algorithm: Algorithm,
         seeds: Sequence[int],
         batching: str = "auto",
-        devices: Sequence[Any] | None = None,
+        devices: Devices | None = None,
         memory: float | None = None,
         fuse: bool | None = None,
         variants: Sequence[Algorithm] = (),
@@ -103,12 +104,12 @@ class Batch:
     ) -> None:
         if memory is not None:
             checks.real("memory", memory, least=0)
-        chosen = tuple(jax.local_devices() if devices is None else devices)
-        if not chosen or not all(isinstance(each, jax.Device) for each in chosen):
-            raise TypeError(f"devices must list some of jax.devices(), got {devices!r}.")
+        chosen = listed(devices)
+        #: "cpu" or "gpu".
+        self.kind = kind_of(chosen)
         platform = chosen[0].platform
         batching, workers = read_batching(batching, platform), 1
-        if platform == "cpu" and devices is None and len(chosen) == 1:
+        if platform == "cpu" and isinstance(devices, str | None) and len(chosen) == 1:
             # JAX shows a whole CPU as one device unless told otherwise, so threads fill its cores.
             workers = usable_cores()
         elif platform == "cpu" and batching == "map":
@@ -142,31 +143,30 @@ class Batch:
 
     def advance(self, generations: int, active: np.ndarray) -> None:
         """Step the `active` seeds. If it is interrupted, nothing has changed."""
-        x64, lanes = jax.enable_x64.value, np.array([self.seeds, active], np.uint32).T
+        lanes = np.array([self.seeds, active], np.uint32).T
 
         def finish(start: int, group: Group, own: Any) -> tuple[Group, dict[int, Any]]:
             places = range(start, min(start + self.layout.lanes, len(self.seeds)))
             arguments = self._algorithm, group, own, generations
-            with jax.enable_x64(x64):
-                if isinstance(self._programs, Hosted) and self.calls is not None:
-                    moved = self._programs.drive(*arguments, self.calls, places)
-                else:
-                    moved = self._programs.advance(*arguments)
-                kept = {
-                    place: self.ledger.updated(place, new, np.asarray(moved.state)[place - start])
-                    for place, new in zip(places, moved.evaluated or (), strict=False)
-                }
-                return jax.block_until_ready(moved._replace(evaluated=None)), kept
+            if isinstance(self._programs, Hosted) and self.calls is not None:
+                moved = self._programs.drive(*arguments, self.calls, places)
+            else:
+                moved = self._programs.advance(*arguments)
+            kept = {
+                place: self.ledger.updated(place, new, np.asarray(moved.state)[place - start])
+                for place, new in zip(places, moved.evaluated or (), strict=False)
+            }
+            return jax.block_until_ready(moved._replace(evaluated=None)), kept
 
         starts = range(0, len(self.seeds), self.layout.lanes)
-        work = finish, starts, self._groups, self._split(np.hstack([lanes, self._own]), idle=1)
+        work = starts, self._groups, self._split(np.hstack([lanes, self._own]), idle=1)
         if self.layout.workers == 1:
             with self.calls.all_or_nothing() if self.calls else contextlib.nullcontext():
-                done = list(map(*work))
+                done = list(map(finish, *work))
         else:
             # Only the groups that are at work hold scratch memory.
             with ThreadPoolExecutor(self.layout.workers) as pool:
-                done = list(pool.map(*work))
+                done = list(pool.map(with_these_settings(finish), *work))
         self._groups = [group for group, _ in done]
         for place, parts in (each for _, kept in done for each in kept.items()):
             self.ledger.parts[place] = parts

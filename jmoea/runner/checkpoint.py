@@ -15,6 +15,7 @@ from jmoea.files.archive import DamagedFile, read_archive, write_archive
 from jmoea.results import packing
 from jmoea.results.history import History
 from jmoea.runner import ownership
+from jmoea.runner.devices.choice import Choice, begun_on
 from jmoea.runner.evaluations.calls import Calls
 from jmoea.runner.evaluations.ledger import Ledger
 
@@ -89,14 +90,17 @@ def write_checkpoint(
     seeds: Sequence[int] | None,
     state: State,
     status: RunStatus,
+    device: str | None = None,
 ) -> None:
-    """Write atomically, so that an earlier checkpoint survives a failure."""
+    """Write atomically, so that an earlier checkpoint survives a failure. `device` is a kind."""
     arrays = dict(zip(_names(state), map(np.asarray, jax.tree.leaves(state)), strict=True))
     arrays |= {"stagnated": status.stagnated} | packing.pack_history(status.history) | status.kept
     if status.baseline is not None:
         arrays |= packing.pack_solutions(status.baseline, "baseline.")
     header = {name: getattr(status, name) for name in ("generation", "seconds", "called_at")}
     header["identity"] = ownership.identity(algorithm, seeds)
+    if device is not None:
+        header["device"] = device
     write_archive(path, "checkpoint", FORMAT_VERSION, header, arrays)
 
 
@@ -108,6 +112,19 @@ def as_started(path: str | os.PathLike[str], algorithm: Algorithm) -> Algorithm:
     if name == algorithm.name or name not in Factory.catalogue():
         return algorithm
     return Factory.catalogue()[name](algorithm.problem, **settings)
+
+
+def device_of(path: str | os.PathLike[str] | None) -> Choice | None:
+    """The kind of device that a checkpoint's run is on; None if there is no whole checkpoint."""
+    if path is None or not os.path.exists(path):
+        return None
+    try:
+        kind = read_archive(path, "checkpoint", FORMAT_VERSION)[0].get("device")
+    except DamagedFile:
+        return None
+    if kind in ("cpu", "gpu"):
+        return begun_on(kind, str(path))
+    return Choice("gpu", f"{path} names no device, so it began on JAX's default")
 
 
 def read_checkpoint(

@@ -140,7 +140,9 @@ class Loop:
         states = self.batch.states()
         status.kept = pack_kept(self.batch.ledger, self.batch.calls)
         try:
-            write_checkpoint(self.checkpoint, self.algorithm, self.batch.seeds, states, status)
+            write_checkpoint(
+                self.checkpoint, self.algorithm, self.batch.seeds, states, status, self.batch.kind
+            )
         except OSError as error:
             warnings.warn(
                 f"The checkpoint {self.checkpoint} cannot be written ({error.strerror or error}). "

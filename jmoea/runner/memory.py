@@ -22,10 +22,18 @@ _MOST_SINGLY, _LANES_FOR_MANY = 256, 16
 
 
 def available_bytes(device: Any) -> float:
-    """The memory that a run may use: what is free on an accelerator, or the host's for CPUs."""
+    """The memory that a run may use: what is free on an accelerator, or the host's for CPUs.
+
+    An accelerator that does not tell has no limit.
+    """
     stats = device.memory_stats() or {}
     if limit := stats.get("bytes_limit"):
         return _USABLE_SHARE * max(limit - stats.get("bytes_in_use", 0), 0)
+    return host_room() if device.platform == "cpu" else math.inf
+
+
+def host_room() -> float:
+    """The bytes of the host's memory that a run may use."""
     return _USABLE_SHARE * host_bytes()
 
 

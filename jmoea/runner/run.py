@@ -24,7 +24,9 @@ from jmoea.results.history import History, Recorder, Wanted
 from jmoea.results.record import Record
 from jmoea.results.result import Result, with_kept
 from jmoea.runner.batch import Batch, read_seeds
-from jmoea.runner.checkpoint import RunStatus, as_started, read_checkpoint, restore_kept
+from jmoea.runner.checkpoint import RunStatus, as_started, device_of, read_checkpoint, restore_kept
+from jmoea.runner.devices.choice import choose, quickest
+from jmoea.runner.devices.placement import Devices, placed
 from jmoea.runner.evaluations.calls import Calls
 from jmoea.runner.evaluations.journal import Journal
 from jmoea.runner.evaluations.ledger import Ledger
@@ -51,7 +53,7 @@ def run(
     checkpoint_seconds: float = 30.0,
     progress: bool | None = None,
     batching: str = "auto",
-    devices: Sequence[Any] | None = None,
+    devices: Devices | None = None,
     memory: float | None = None,
     fuse: bool | None = None,
 ) -> Result:
@@ -78,11 +80,13 @@ def run(
             in a file that ends in `.journal`, so a killed run repeats none that had finished.
         checkpoint_seconds: The least time between checkpoints.
         progress: True shows a progress bar and False nothing. By default a terminal or notebook is
-            only told when compiling makes it wait, and any stream when a checkpoint is used.
+            only told when compiling makes it wait, and any stream when a checkpoint is used
+            or there is a choice of devices.
         batching: "vmap" runs a device's seeds at once and "map" one after another. The default is
             "map" on a CPU and "vmap" elsewhere.
-        devices: The devices to share the seeds among. By default all local ones, and on a CPU
-            every core.
+        devices: "cpu" for every core, "gpu" for every accelerator, or a list of JAX's devices to
+            share the seeds among. By default, or with "auto", the kind that should finish first,
+            or the kind that the checkpoint began on.
         memory: The bytes that the run may use. Seeds are split into groups that fit.
         fuse: True compiles the problem's function into the algorithm, which runs fastest. False
             compiles them apart, so that an edited function leaves the algorithm's program as it
@@ -114,76 +118,79 @@ def run(
     checks.real("checkpoint_seconds", checkpoint_seconds, least=0)
     if not isinstance(archive, bool):
         raise TypeError(f"archive must be True or False, got {archive!r}.")
-    seeds, recorder = read_seeds(seeds), Recorder(history, algorithm)
+    seeds, say = read_seeds(seeds), functools.partial(notice, progress is not False)
     if unlimited and seconds is None and stagnation is None and callback is None:
         warnings.warn(
             "There is no budget, and no seconds, stagnation or callback to end the run.",
             stacklevel=2,
         )
-    check_precision(problem)
-    state, status = None, RunStatus(0, np.zeros(len(seeds), bool))
-    say = functools.partial(notice, progress is not False)
-    if checkpoint is not None and os.path.exists(checkpoint):
-        state, status = read_checkpoint(checkpoint, algorithm, seeds)
-        if not recorder.continues(status.history):
-            raise ValueError(f"{checkpoint} was started with another `history`; give the same.")
-        status.stagnated &= stagnation is not None
-        say(f"Resuming from generation {status.generation:,} in {checkpoint}.")
-    ledger = Ledger(problem, len(seeds), archive=archive, everything=recorder.keeps_evaluations)
-    done = -1 if state is None else status.generation
+    rule = functools.partial(quickest, algorithm, len(seeds), seconds)
+    devices = choose(devices, rule, say, device_of(checkpoint))
+    with placed(devices):
+        recorder = Recorder(history, algorithm)
+        check_precision(problem)
+        state, status = None, RunStatus(0, np.zeros(len(seeds), bool))
+        if checkpoint is not None and os.path.exists(checkpoint):
+            state, status = read_checkpoint(checkpoint, algorithm, seeds)
+            if not recorder.continues(status.history):
+                raise ValueError(f"{checkpoint} was started with another `history`; give the same.")
+            status.stagnated &= stagnation is not None
+            say(f"Resuming from generation {status.generation:,} in {checkpoint}.")
+        ledger = Ledger(problem, len(seeds), archive=archive, everything=recorder.keeps_evaluations)
+        done = -1 if state is None else status.generation
 
-    def result(reason: str) -> Result:
-        solutions, reasons = batch.solutions(), np.where(status.stagnated, "stagnation", reason)
-        if np.any(reasons != "budget"):
-            reasons = np.where(batch.finished(), "budget", reasons)
-        used_up = batch.exhausted | renewal.holds_every_design(problem, solutions.mask)
-        reasons = np.where(used_up, "exhausted", reasons)
-        if recorder:
-            loop.record(solutions)
-        spent = status.seconds + loop.elapsed()
-        record = Record.of(algorithm, _devices_of(batch), batch.compile_seconds, spent)
-        counters = batch.counters()
-        return _result(
-            algorithm, seeds, solutions, counters, reasons, record, status.history, ledger
-        )
-
-    title, total = algorithm.traits.title, None if unlimited else algorithm.generations
-    with (
-        _python_calls(algorithm, seeds, checkpoint, done, say) as calls,
-        progress_bar(bool(progress), title, total) as show,
-    ):
-        if checkpoint is not None and state is not None:
-            restore_kept(checkpoint, status.kept, ledger, calls)
-        with compiling_notice(progress is None, title):
-            batch = Batch(algorithm, seeds, batching, devices, memory, fuse, (), ledger, calls)
-        loop = Loop(
-            algorithm, batch, status, recorder, every, callback, stagnation, checkpoint, say
-        )
-        if state is None:
-            batch.start()
-        else:
-            batch.restore(state)
-        # Evaluations in Python may be dear, so there the warning does not wait for the end.
-        warned = problem.signature.on_host and check_objectives(problem, batch.solutions())
-        try:
-            found = result(
-                loop.run(show, math.inf if seconds is None else seconds, checkpoint_seconds)
+        def result(reason: str) -> Result:
+            solutions, reasons = batch.solutions(), np.where(status.stagnated, "stagnation", reason)
+            if np.any(reasons != "budget"):
+                reasons = np.where(batch.finished(), "budget", reasons)
+            used_up = batch.exhausted | renewal.holds_every_design(problem, solutions.mask)
+            reasons = np.where(used_up, "exhausted", reasons)
+            if recorder:
+                loop.record(solutions)
+            spent = status.seconds + loop.elapsed()
+            record = Record.of(algorithm, _devices_of(batch), batch.compile_seconds, spent)
+            counters = batch.counters()
+            return _result(
+                algorithm, seeds, solutions, counters, reasons, record, status.history, ledger
             )
-        except BaseException as error:
-            with contextlib.suppress(Exception):
-                error.partial_result = result("interrupted")  # type: ignore[attr-defined]
-            raise
-    failure = getattr(problem.signature.evaluator, "first_failure", "").rstrip()
-    if failure and np.array_equal(found.failures, found.evaluations):
-        spent = found.evaluations.sum()
-        if checkpoint is not None:  # It would give the same failures once their cause is gone.
-            with contextlib.suppress(OSError):
-                os.remove(checkpoint)
-        raise ValueError(f"All {spent:,} evaluations failed. The first raised:\n{failure}")
-    if not warned:
-        check_objectives(problem, found.solutions)
-    check_penalties(problem, found.solutions)
-    return found
+
+        title, total = algorithm.traits.title, None if unlimited else algorithm.generations
+        with (
+            _python_calls(algorithm, seeds, checkpoint, done, say) as calls,
+            progress_bar(bool(progress), title, total) as show,
+        ):
+            if checkpoint is not None and state is not None:
+                restore_kept(checkpoint, status.kept, ledger, calls)
+            with compiling_notice(progress is None, title):
+                batch = Batch(algorithm, seeds, batching, devices, memory, fuse, (), ledger, calls)
+            loop = Loop(
+                algorithm, batch, status, recorder, every, callback, stagnation, checkpoint, say
+            )
+            if state is None:
+                batch.start()
+            else:
+                batch.restore(state)
+            # Evaluations in Python may be dear, so there the warning does not wait for the end.
+            warned = problem.signature.on_host and check_objectives(problem, batch.solutions())
+            try:
+                found = result(
+                    loop.run(show, math.inf if seconds is None else seconds, checkpoint_seconds)
+                )
+            except BaseException as error:
+                with contextlib.suppress(Exception):
+                    error.partial_result = result("interrupted")  # type: ignore[attr-defined]
+                raise
+        failure = getattr(problem.signature.evaluator, "first_failure", "").rstrip()
+        if failure and np.array_equal(found.failures, found.evaluations):
+            spent = found.evaluations.sum()
+            if checkpoint is not None:  # It would give the same failures once their cause is gone.
+                with contextlib.suppress(OSError):
+                    os.remove(checkpoint)
+            raise ValueError(f"All {spent:,} evaluations failed. The first raised:\n{failure}")
+        if not warned:
+            check_objectives(problem, found.solutions)
+        check_penalties(problem, found.solutions)
+        return found
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """Run an algorithm at many values of its real-valued settings, with one compilation."""
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,8 @@ from jmoea.core.settings import is_real, parameters_of
 from jmoea.results.result import Result
 from jmoea.results.scores import get_score, score_name
 from jmoea.runner.batch import read_seeds
+from jmoea.runner.devices.choice import choose, quickest
+from jmoea.runner.progress import notice
 from jmoea.runner.run import run
 
 if TYPE_CHECKING:
@@ -102,7 +105,7 @@ def sweep(
             with the same names. A value may be an array, if the setting is one. Sizes and named
             choices shape the compiled program and are refused: a study sweeps those.
         seeds: A count, for seeds 0, 1, ..., or a list of integers.
-        **options: Those of `run`, except `checkpoint`.
+        **options: Those of `run`, except `checkpoint`. One kind of device serves all points.
 
     Examples:
         >>> import jmoea
@@ -120,6 +123,8 @@ def sweep(
     if options.get("checkpoint") is not None:
         raise ValueError("A checkpoint holds one run. For a sweep that resumes, use a study.")
     names.check_keywords("option of sweep", run, options)
+    seconds = options.get("seconds")
+    checks.real("seconds", 0 if seconds is None else seconds, least=0)
     seeds, (points, shape) = read_seeds(seeds), _read_points(settings)
     variants = [_variant(algorithm, point) for point in points]
     for point, variant in zip(points, variants, strict=True):
@@ -129,6 +134,9 @@ def sweep(
                 "shape, or one is None. Sweep them apart."
             )
     swept = tuple({name: each.settings[name] for name in points[0]} for each in variants)
+    rule = functools.partial(quickest, variants[0], len(seeds), seconds, len(variants))
+    say = functools.partial(notice, options.get("progress") is not False)
+    options["devices"] = choose(options.get("devices"), rule, say)
     return Sweep(swept, tuple(run(each, seeds, **options) for each in variants), shape)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 import os
 import sys
@@ -15,6 +16,9 @@ import jax
 
 from jmoea import checks
 from jmoea.runner.batch import BATCHINGS
+from jmoea.runner.devices.choice import Choice, begun_on, choose, kind_in
+from jmoea.runner.devices.placement import KINDS, Devices, kinds_present, placed
+from jmoea.runner.progress import notice
 from jmoea.study.reporting.report import Report
 from jmoea.study.reporting.scoring import Scorer
 from jmoea.study.running.grouping import Task, group_tasks
@@ -49,6 +53,7 @@ def run_study(
     progress: bool = False,
     batching: str = "auto",
     memory: float | None = None,
+    devices: str | None = None,
 ) -> Report:
     """Run what is missing or changed of a study, and report on all of it.
 
@@ -63,16 +68,24 @@ def run_study(
         rerun: Run the chosen cells although they are stored.
         cores: Use at most this many of JAX's devices. With 1, seeds run on one thread.
         client: A `dask.distributed.Client` or a scheduler's address, to run the cells there.
-        progress: Whether to print a line for each cell, on standard error.
+        progress: Whether to print a line for each cell, and any choice of devices, on standard
+            error.
         batching: "vmap" runs all seeds of all cells that share a program at once, as far as memory
             allows, and "map" one after another. The default is "map" on a CPU and "vmap" elsewhere.
         memory: The bytes that a run may use, here or on each worker.
+        devices: "cpu" or "gpu", here or on each worker. By default, or with "auto", JAX functions
+            get the kind that the stored cells ran on, or else a GPU, and Python functions the CPU.
     """
     if cores is not None:
         checks.whole("cores", cores)
     execution = Execution(study, out, algorithms=algorithms, problems=problems, rerun=rerun)
     return execution.run(
-        cores=cores, client=client, progress=progress, batching=batching, memory=memory
+        cores=cores,
+        client=client,
+        progress=progress,
+        batching=batching,
+        memory=memory,
+        devices=devices,
     )
 
 
@@ -83,6 +96,7 @@ class Execution:
         groups: The cells to run, in groups that compile once.
         failures: Why each cell that `run` tried and failed did so.
         timing: What this has cost.
+        devices: The kind of device that `run` has used on this machine.
     """
 
     def __init__(
@@ -99,6 +113,7 @@ class Execution:
         self._x64 = keys.precision == "float64" if keys.precision else jax.enable_x64.value
         self.store, self._rerun = Store(out), rerun
         self.failures: dict[Cell, str] = {}
+        self.devices: Devices = "auto"
         self._compiled: set[int] = set()
         self._checkpoints: dict[str, Path] = {}
         with precision(self._x64):
@@ -143,12 +158,20 @@ class Execution:
         progress: bool = False,
         batching: str = "auto",
         memory: float | None = None,
+        devices: str | None = None,
     ) -> Report:
         """Run, store and score the remaining cells."""
         manifest, name = self.plan.manifest, uuid.uuid4().hex
         checks.choice("batching", batching, BATCHINGS)
         checks.real("memory", memory or 0, least=0)
         orders = Orders(manifest.seeds, manifest.history, cores, batching, memory, manifest.archive)
+        checks.choice("devices", devices := "auto" if devices is None else devices, KINDS)
+        earlier = self._begun_on() if devices == "auto" else None
+        orders = orders._replace(devices=devices, usual=earlier.kind if earlier else "gpu")
+        if client is None:
+            # That the study cannot go on as it began is said even without progress.
+            told = bool(self.groups) and (progress or len(kinds_present()) == 1)
+            self.devices = choose(devices, self._rule, functools.partial(notice, told), earlier)
         with self._writing():
             self.store.open_for(manifest, self.plan.points)
             self._place_checkpoints(orders)
@@ -161,9 +184,18 @@ class Execution:
                 client, self.groups, orders, x64=self._x64, checkpoints=self._checkpoints
             )
         total, workers_seconds = sum(map(len, self.groups)), 0.0
-        with precision(self._x64), contextlib.closing(outcomes):  # type: ignore[type-var]
+        elsewhere = earlier if client is not None else None
+        with (
+            precision(self._x64),
+            placed(self.devices),
+            contextlib.closing(outcomes),  # type: ignore[type-var]
+        ):
             for count, (task, outcome) in enumerate(outcomes, 1):
                 self._keep(task.job, outcome)
+                if elsewhere and _has_strayed(task, outcome, elsewhere):
+                    lacking = f"the worker that ran {task.job.cell} has none"
+                    notice(True, f"Some cells round differently: {elsewhere.why}, but {lacking}.")
+                    elsewhere = None
                 workers_seconds += 0 if client is None else outcome.timing.cpu_seconds
                 self.timing = Timing.total([self.timing, outcome.timing])
                 self._clock(name, workers_seconds)
@@ -185,6 +217,26 @@ class Execution:
         columns = labels("algorithm", algorithms, manifest.algorithms)
         jobs = self.plan.jobs
         return [job for job in jobs if job.cell.algorithm in columns and job.cell.problem in rows]
+
+    def _rule(self) -> Choice:
+        """A study has many seeds and cells for each compilation."""
+        in_python = [group[0].algorithm.problem.signature.on_host for group in self.groups]
+        if in_python and all(in_python):
+            return Choice("cpu", "the functions are evaluated in Python")
+        but = ", but for those of Python functions" * any(in_python)
+        return Choice("gpu", f"a study's cells run there{but}")
+
+    def _begun_on(self) -> Choice | None:
+        """By the first stored cell of a JAX function that is to be kept, if others are to run."""
+        tasks = [task for group in self.groups for task in group]
+        if all(task.algorithm.problem.signature.on_host for task in tasks):
+            return None
+        to_run = {task.job.cell.name for task in tasks}
+        for job in self.plan.jobs:
+            kept = job.cell.name not in to_run and not job.problem.problem.signature.on_host
+            if kept and (stored := self.store.read_cell(job.cell)):
+                return begun_on(kind_in(stored.result.record), "the study")
+        return None
 
     def _is_done(self, cell: Cell) -> bool:
         stored = None if self._rerun else self.store.read_cell(cell)
@@ -279,6 +331,13 @@ class Execution:
         if timing.cells:
             with contextlib.suppress(OSError):  # each one holds all that the earlier ones did
                 self.store.write_timing(name, timing)
+
+
+def _has_strayed(task: Task, outcome: Outcome, earlier: Choice) -> bool:
+    """Whether a cell of a JAX function ran on another kind of device than the earlier ones."""
+    if outcome.result is None or task.algorithm.problem.signature.on_host:
+        return False
+    return kind_in(outcome.result.record) != earlier.kind
 
 
 def _status(outcome: Outcome) -> str:

@@ -39,6 +39,7 @@ def compare(
     scheduler: Scheduler = None,
     batching: arguments.Batching = "auto",
     memory: arguments.Memory = None,
+    device: arguments.Device = "auto",
 ) -> None:
     """Compare algorithms on some problems at one budget, with no study file."""
     sizes = arguments.read_assignments("--option", options)
@@ -52,7 +53,7 @@ def compare(
         "settings": {"evaluations": evaluations} | arguments.read_assignments("--set", settings),
         "baseline": baseline,
     }
-    process.configure(x64=x64, cores=cores)
+    process.configure(x64=x64, cores=cores, device=device)
     with contextlib.ExitStack() as stack:
         folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         formats = ("md", "csv", "tex") if out else ()
@@ -65,6 +66,7 @@ def compare(
             scheduler,
             batching,
             memory,
+            device,
         )
 
 

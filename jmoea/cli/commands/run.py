@@ -1,12 +1,13 @@
 """`jmoea run`."""
 
+import functools
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jmoea.cli import arguments, folders, process
+from jmoea.cli import arguments, folders, process, starting
 
 if TYPE_CHECKING:
     from jmoea.core import Algorithm
@@ -58,15 +59,18 @@ def run(
         list[str] | None,
         typer.Option(metavar="NAME", help="Record evaluations, populations or an indicator."),
     ] = None,
+    device: arguments.Device = "auto",
 ) -> None:
     """Run one algorithm on one problem for many seeds."""
     chosen_seeds = arguments.read_seed_list(seeds)
-    process.configure(x64=x64)
+    process.configure(x64=x64, device=device)
     import jmoea
     from jmoea.cli.summary import show, summarise
+    from jmoea.runner.devices.placement import placed
     from jmoea.runner.signals import deferred_interrupt
 
-    set_up = arguments.set_up(
+    described = functools.partial(
+        arguments.set_up,
         algorithm,
         problem,
         settings,
@@ -76,6 +80,16 @@ def run(
         start_from=start_from,
         workers=workers,
         timeout=timeout,
+    )
+    # A table of points may be a pipe, which can be read only once.
+    repeatable = arguments.are_built_in(algorithm, problem, settings) and start_from is None
+    set_up, devices = starting.start(
+        described,
+        device,
+        repeatable=repeatable,
+        seeds=chosen_seeds,
+        seconds=seconds,
+        checkpoint=checkpoint,
     )
     if refine := refine or refine_evaluations is not None:
         _check_refinement(set_up, refine_evaluations)
@@ -89,6 +103,7 @@ def run(
                 chosen_seeds,
                 progress=True,
                 batching=batching,
+                devices=devices,
                 seconds=seconds,
                 stagnation=stagnation,
                 checkpoint=checkpoint,
@@ -107,21 +122,24 @@ def run(
         out = folders.unused(out)
         result.save(out / "result.npz")
     if refine and result.mask.any():
-        result = jmoea.refine(result, evaluations=refine_evaluations, batching=batching)
+        result = jmoea.refine(
+            result, evaluations=refine_evaluations, batching=batching, devices=devices
+        )
         if out is not None:
             result.save(out / "result.npz")
-    summary = summarise(result)
-    if seconds is not None and set(result.stopped) == {"budget"}:
-        summary["notes"].append(
-            "The budget ended the run. To run by time alone, add --evaluations inf."
-        )
-    try:
-        written = [] if out is None else folders.write_extras(result, summary, out)
-    finally:
-        if as_json:
-            print(json.dumps(summary, indent=2, default=repr))
-        else:
-            show(summary, set_up.traits.title)
+    with placed(devices):
+        summary = summarise(result)
+        if seconds is not None and set(result.stopped) == {"budget"}:
+            summary["notes"].append(
+                "The budget ended the run. To run by time alone, add --evaluations inf."
+            )
+        try:
+            written = [] if out is None else folders.write_extras(result, summary, out)
+        finally:
+            if as_json:
+                print(json.dumps(summary, indent=2, default=repr))
+            else:
+                show(summary, set_up.traits.title)
     if out is not None:
         typer.echo(f"Saved in {out}: {', '.join(['result.npz', *written])}", err=as_json)
     if not result.mask.any():

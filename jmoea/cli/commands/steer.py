@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jmoea.cli import arguments, folders, process
+from jmoea.cli import arguments, folders, process, starting
 
 if TYPE_CHECKING:
+    from jmoea.core import Algorithm
     from jmoea.preferences.schedule import SavedSchedule
     from jmoea.preferences.steering import Situation
 
@@ -33,6 +34,7 @@ def steer(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Save the schedule, result and plot in this folder.")
     ] = Path("steered"),
+    device: arguments.Device = "auto",
 ) -> None:
     """Run PI-SET-MOEA, and say in words what you want as it goes."""
     import jmoea
@@ -41,6 +43,7 @@ def steer(
     from jmoea.cli.summary import summarise
     from jmoea.preferences.schedule import SavedSchedule
     from jmoea.problems.loading import load_problem
+    from jmoea.runner.devices.placement import placed
 
     given = arguments.read_assignments("--set", settings)
     for name, value in (("preference", preference), ("generations", generations)):
@@ -53,15 +56,22 @@ def steer(
         raise ValueError("--replay takes the seed, settings, options and precision from its file.")
     else:
         saved = SavedSchedule.load(replay)
-    process.configure(x64=saved.x64, cores=1)
-    own = load_problem(problem, **saved.options)
+    process.configure(x64=saved.x64, cores=1, device=device)
+
+    def set_up() -> "Algorithm":
+        own = load_problem(problem, **saved.options)
+        if replay is not None:
+            if own.name != saved.problem:
+                raise ValueError(f"{replay} is a schedule for {saved.problem}, not for {own.name}.")
+            read_schedule(saved.changes, own.n_obj)
+        return jmoea.pi_set_moea(own, **saved.settings)
+
+    repeatable = arguments.are_built_in(problem, settings) and (replay is None or replay.is_file())
+    algorithm, devices = starting.start(set_up, device, repeatable=repeatable)
+    own = algorithm.problem
     if replay is not None:
-        if own.name != saved.problem:
-            raise ValueError(f"{replay} is a schedule for {saved.problem}, not for {own.name}.")
-        read_schedule(saved.changes, own.n_obj)
         every = math.gcd(*saved.changes, saved.stop or 0) or every
     saved = dataclasses.replace(saved, problem=own.name)
-    algorithm = jmoea.pi_set_moea(own, **saved.settings)
     folders.check_writable(out)
     out = folders.unused(out)
     saved.save(out / "schedule.json")
@@ -79,13 +89,17 @@ def steer(
         return answer
 
     talk.say(f"PI-SET-MOEA on {own.name}, seed {saved.seed}. Compiling.")
-    result = jmoea.steer(algorithm, saved.answer if replay else ask, seed=saved.seed, every=every)
+    result = jmoea.steer(
+        algorithm, saved.answer if replay else ask, seed=saved.seed, every=every, devices=devices
+    )
     result.save(out / "result.npz")
-    summary = summarise(result)
-    talk.conclude(result, [note for note in summary["notes"] if "stopped early" not in note])
-    written = ["schedule.json", "result.npz", *folders.write_extras(result, summary, out)]
+    with placed(devices):
+        summary = summarise(result)
+        talk.conclude(result, [note for note in summary["notes"] if "stopped early" not in note])
+        written = ["schedule.json", "result.npz", *folders.write_extras(result, summary, out)]
     talk.say(f"Saved in {out}: {', '.join(written)}")
     again = ["jmoea", "steer", problem, "--replay", str(out / "schedule.json")]
+    again += ["--device", device] * (device != "auto")
     talk.say(f"To repeat the run: {shlex.join(again)}", wrap=False)
 
 

@@ -36,15 +36,25 @@ def study(
     scheduler: Scheduler = None,
     batching: arguments.Batching = "auto",
     memory: arguments.Memory = None,
+    device: arguments.Device = "auto",
 ) -> None:
     """Run what is missing or changed of a study, and write its tables."""
     from jmoea.study.spec.schema import read_study
 
-    process.configure(x64=read_study(file)[0].precision == "float64", cores=cores)
+    process.configure(x64=read_study(file)[0].precision == "float64", cores=cores, device=device)
     folder = out or Path(f"{file.stem}-results")
     chosen = {"algorithms": split(algorithms), "problems": split(problems), "rerun": rerun}
     carry_out(
-        file, folder, ("md", "csv", "tex"), dry_run, cores, scheduler, batching, memory, **chosen
+        file,
+        folder,
+        ("md", "csv", "tex"),
+        dry_run,
+        cores,
+        scheduler,
+        batching,
+        memory,
+        device,
+        **chosen,
     )
 
 
@@ -62,9 +72,11 @@ def carry_out(
     scheduler: str | None,
     batching: str = "auto",
     memory: float | None = None,
+    device: str = "auto",
     **chosen: Any,
 ) -> None:
     """Run a study, print its tables and write them in `formats`. Exits with 1 if a cell failed."""
+    from jmoea.runner.devices.placement import placed
     from jmoea.study.execution import Execution
 
     execution = Execution(source, folder, **chosen)
@@ -73,10 +85,16 @@ def carry_out(
         return
     print(execution.summary(), file=sys.stderr)
     report = execution.run(
-        cores=cores, client=scheduler, progress=True, batching=batching, memory=memory
+        cores=cores,
+        client=scheduler,
+        progress=True,
+        batching=batching,
+        memory=memory,
+        devices=device,
     )
-    written = report.write(formats=formats)
-    report.show()
+    with placed(execution.devices):
+        written = report.write(formats=formats)
+        report.show()
     if execution.timing.cells and len(execution.store.timings()) > 1:
         print(f"This command ran {execution.timing}.")
     if written:

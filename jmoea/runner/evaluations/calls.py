@@ -14,6 +14,7 @@ from jmoea.core import Algorithm
 from jmoea.problems.host import Answer, OnHost
 from jmoea.problems.pool import Pool
 from jmoea.results.columns import Columns, stacked
+from jmoea.runner.devices.placement import not_placed
 from jmoea.runner.evaluations.journal import Journal
 from jmoea.runner.evaluations.ledger import REPEAT, assessed
 from jmoea.runner.evaluations.visited import Visited, as_bytes, keys_of
@@ -70,7 +71,8 @@ class Calls:
     def in_python(self) -> Iterator[None]:
         self.busy = True
         try:
-            yield
+            with not_placed():
+                yield
         finally:
             self.busy = False
 

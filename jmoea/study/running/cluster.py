@@ -25,6 +25,7 @@ import jax
 from jmoea import __version__
 from jmoea.core import Algorithm
 from jmoea.problems.parcels import is_users, parcel
+from jmoea.runner.devices.placement import kind_of
 from jmoea.runner.progress import notice
 from jmoea.study.running.dispatch import Dispatcher as Dispatcher
 from jmoea.study.running.dispatch import Place, Supervisor
@@ -238,8 +239,6 @@ def _work(
     """Run one cell of a group, on a worker."""
     from distributed import get_worker
 
-    if jax.default_backend() == "cpu" and get_worker().state.nthreads == 1:
-        orders = orders._replace(cores=1)
     with precision(x64):
         if first := name not in _unpacked:
             algorithms = pickle.loads(packed)
@@ -254,4 +253,8 @@ def _work(
             if len(_unpacked) > _GROUPS_KEPT:
                 _unpacked.popitem(last=False)
         _unpacked.move_to_end(name)
-        return run_cell(_unpacked[name][place], orders, compiles=first, checkpoint=checkpoint)
+        algorithm = _unpacked[name][place]
+        devices = orders.devices_for(algorithm, checkpoint)
+        if kind_of(devices) == "cpu" and get_worker().state.nthreads == 1:
+            orders = orders._replace(cores=1)
+        return run_cell(algorithm, orders, compiles=first, checkpoint=checkpoint)

@@ -16,9 +16,12 @@ from jmoea.core import Algorithm
 from jmoea.files.archive import DamagedFile
 from jmoea.results.result import Result
 from jmoea.runner.batch import Batch, read_batching
+from jmoea.runner.checkpoint import device_of
+from jmoea.runner.devices.choice import Choice, choose
+from jmoea.runner.devices.placement import Devices, listed, placed
 from jmoea.runner.evaluations.journal import Autosave
 from jmoea.runner.evaluations.ledger import Ledger
-from jmoea.runner.memory import available_bytes
+from jmoea.runner.memory import host_room
 from jmoea.runner.precision import check_precision
 from jmoea.runner.progress import notice
 from jmoea.runner.run import run, run_together
@@ -30,7 +33,12 @@ _MOST_CELLS = 128
 
 
 class Orders(NamedTuple):
-    """What all cells of a study have in common."""
+    """What all cells of a study have in common.
+
+    Attributes:
+        devices: "auto", "cpu" or "gpu", as the user has asked.
+        usual: The kind of device that "auto" gives a JAX function, where there is one.
+    """
 
     seeds: list[int]
     history: int
@@ -38,14 +46,18 @@ class Orders(NamedTuple):
     batching: str = "auto"
     memory: float | None = None
     archive: bool = False
+    devices: str = "auto"
+    usual: str = "gpu"
 
     def ledger(self, algorithm: Algorithm, cells: int = 1) -> Ledger:
         return Ledger(algorithm.problem, cells * len(self.seeds), archive=self.archive)
 
-    @property
-    def devices(self) -> list[Any] | None:
-        """Those to run on; None for all."""
-        return jax.local_devices()[: self.cores] if self.cores else None
+    def devices_for(self, algorithm: Algorithm, checkpoint: Path | None = None) -> Devices:
+        """Those of this machine that a cell runs on."""
+        usual = Choice("cpu" if algorithm.problem.signature.on_host else self.usual, "")
+        earlier = device_of(checkpoint)
+        kind = choose(self.devices, lambda: usual, lambda _: None, earlier)
+        return listed(kind)[: self.cores] if self.cores else kind
 
     def every(self, algorithm: Algorithm) -> int:
         """The generations between two records."""
@@ -81,12 +93,13 @@ def run_cell(
     try:
         where: dict[str, Any] = {
             "batching": orders.batching,
-            "devices": orders.devices,
+            "devices": orders.devices_for(algorithm, checkpoint),
             "memory": orders.memory,
         }
-        compiled = Batch(
-            algorithm, orders.seeds, ledger=orders.ledger(algorithm), **where
-        ).compile_seconds
+        with placed(where["devices"]):
+            compiled = Batch(
+                algorithm, orders.seeds, ledger=orders.ledger(algorithm), **where
+            ).compile_seconds
         timing.compile_seconds = time.process_time() - began
         start = functools.partial(
             run,
@@ -124,12 +137,12 @@ def _resumed(start: Callable[..., Result], checkpoint: Path) -> Result:
 
 def cells_at_once(algorithm: Algorithm, orders: Orders) -> int:
     """How many cells like this one to run as a batch. Their histories must fit on the host."""
-    problem = algorithm.problem
-    if read_batching(orders.batching, jax.default_backend()) == "map" or problem.signature.on_host:
+    problem, device = algorithm.problem, listed(orders.devices_for(algorithm))[0]
+    if read_batching(orders.batching, device.platform) == "map" or problem.signature.on_host:
         return 1
     # A history grows by doubling, so its room and the copy before it take up to three times it.
     numbers = algorithm.size * (problem.n_var + 2 * problem.n_obj + 2) * (3 * orders.history + 3)
-    room = available_bytes(jax.local_devices(backend="cpu")[0]) / 2
+    room = host_room() / 2
     return int(min(max(room // (8 * numbers * len(orders.seeds)), 1), _MOST_CELLS))
 
 
@@ -148,7 +161,7 @@ def run_cells(
             first,
             orders.seeds,
             "vmap",
-            orders.devices,
+            orders.devices_for(first),
             orders.memory,
             variants=others,
             ledger=orders.ledger(first, len(algorithms)),
