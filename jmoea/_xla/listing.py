@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import math
 import re
 from collections.abc import Iterator
 from pathlib import PurePath
@@ -16,7 +17,8 @@ OTHER = "other"
 GENERATIONS = "generations"
 
 _HEADER = re.compile(r"(?:ENTRY )?%(\S+) \(")
-_OPERATION = re.compile(r"\s+(?:ROOT )?%(\S+) = .*? ([a-z][a-z-]*)\(")
+_OPERATION = re.compile(r"\s+(?:ROOT )?%(\S+) = (.*?) ([a-z][a-z0-9-]*)\(([^)]*)")
+_ARRAY = re.compile(r"(\w+)\[([\d,]*)\]")
 _CALLS = re.compile(r"\b(?:calls|to_apply|body|condition|\w+_computations?)=(\{[^}]*\}|%[\w.-]+)")
 _PHASE = re.compile(rf"(?:^|/|vmap\()({'|'.join(PHASES)})(?=[/)]|$)")
 _FLOW = ("while", "conditional", "call")
@@ -40,6 +42,9 @@ class Operation:
         calls: The computations that it runs.
         single_kernel: Whether it is a call that runs as one kernel.
         trips: For a loop, its length if the compiler knows it.
+        operands: The names of the instructions that it reads.
+        dtype: The element type of its largest result, as XLA writes it.
+        size: The elements of that result.
     """
 
     name: str
@@ -49,6 +54,9 @@ class Operation:
     calls: tuple[str, ...]
     single_kernel: bool
     trips: int | None
+    operands: tuple[str, ...] = ()
+    dtype: str = ""
+    size: int = 0
 
     @property
     def is_flow(self) -> bool:
@@ -75,14 +83,18 @@ class Listing:
                 self.entry = header[1] if line.startswith("ENTRY") else self.entry
             elif found := _OPERATION.match(line):
                 trips = _field(r'known_trip_count":\{"n":"(\d+)', line)
+                size, dtype = _largest(found[2])
                 operation = Operation(
                     name=found[1],
-                    kind=found[2],
+                    kind=found[3],
                     scope=_field(r'op_name="([^"]*)"', line),
                     source=sources.get(_field(r"stack_frame_id=(\d+)", line), ""),
                     calls=tuple(re.findall(r"%([\w.-]+)", " ".join(_CALLS.findall(line)))),
-                    single_kernel=found[2] == "call" and MARK in line,
+                    single_kernel=found[3] == "call" and MARK in line,
                     trips=int(trips) if trips else None,
+                    operands=tuple(re.findall(r"%([\w.-]+)", found[4])),
+                    dtype=dtype,
+                    size=size,
                 )
                 current.append(operation)
 
@@ -133,6 +145,13 @@ class Listing:
 def _field(pattern: str, line: str) -> str:
     found = re.search(pattern, line)
     return found[1] if found else ""
+
+
+def _largest(shape: str) -> tuple[int, str]:
+    """The elements and the type of the largest array in a result's shape."""
+    arrays = _ARRAY.findall(shape)
+    sizes = [(math.prod(map(int, re.findall(r"\d+", axes))), dtype) for dtype, axes in arrays]
+    return max(sizes, default=(0, ""))
 
 
 def _sources(text: str) -> dict[str, str]:

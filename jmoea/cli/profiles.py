@@ -1,6 +1,7 @@
 """Profiles, GPU builds and device checks, as data and as text."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,16 @@ from typing import Any
 import numpy as np
 
 from jmoea.profiling import Agreement, Build, Profile
+from jmoea.profiling.attribution import AND, IDLE, UNKNOWN
 from jmoea.profiling.timeline import PERFETTO_FILE
 from jmoea.results.scores import get_score
 
 _PARTS_SHOWN = 8
+_NOTES = {
+    AND: "A row with + is of kernels that hold work of each, whose time cannot be divided.",
+    IDLE: "idle: the device waits between kernels.",
+    UNKNOWN: "unknown: kernels that no operation of the program accounts for.",
+}
 
 
 def plain(value: Any) -> Any:
@@ -42,29 +49,42 @@ def describe_profile(profile: Profile, trace: Path | None) -> Iterator[str]:
     )
     whole = profile.generation_seconds
 
-    def figures(seconds: float) -> tuple[str, str]:
-        return f"{1e6 * seconds:,.1f}", f"{seconds / whole:.0%}"
+    counted = list(zip(profile.parts, profile.part_operations or itertools.repeat(0), strict=False))
+    unit = "kernels" if profile.tuned is None else "operations"
 
-    phases = {**profile.phases, "total": whole}
+    def figures(seconds: float, count: float) -> tuple[str, ...]:
+        return (
+            f"{1e6 * seconds:,.{2 if whole < 1e-5 else 1}f}",
+            f"{seconds / whole:.0%}",
+            f"{count:,.1f}",
+        )
+
+    phases = [
+        (phase, *figures(seconds, sum(count for part, count in counted if part.phase == phase)))
+        for phase, seconds in profile.phases.items()
+        if any(part.phase == phase for part in profile.parts)
+    ]
     yield from _table(
-        ("A generation of a seed", "us", "share"),
-        [(phase, *figures(seconds)) for phase, seconds in phases.items()],
+        ("A generation of a seed", "us", "share", unit),
+        [*phases, ("total", *figures(whole, profile.operations))],
     )
     if profile.parts:
-        yield from _table(
-            ("Costliest functions", "phase", "us", "share"),
-            [
-                (part.source or "(the compiler's own)", part.phase, *figures(part.seconds))
-                for part in profile.parts[:_PARTS_SHOWN]
-            ],
-        )
+        rows = []
+        for part, count in [each for each in counted if each[0].phase != IDLE][:_PARTS_SHOWN]:
+            first, *others = (part.source or "(the compiler's own)").split(AND)
+            rows.append((first[:60], part.phase, *figures(part.seconds, count)))
+            rows += [(f"  + {other}", "", "", "", "") for other in others]
+        yield from _table(("Costliest functions", "phase", "us", "share", unit), rows)
+        shown = " ".join([*profile.phases, *(f" {row[0]}" for row in rows if not row[1])])
+        if notes := [note for sign, note in _NOTES.items() if sign in shown]:
+            yield from ("", *notes)
     else:
         yield "The profiler recorded no operation on this device, so there are no phases."
     run = profile.start_seconds + whole * profile.generations
     yield ""
     yield (
         f"A seed takes {1e3 * run:,.1f} ms, of which {1e3 * profile.start_seconds:,.2f} to start, "
-        f"and {profile.operations:,.0f} operations a generation."
+        f"and {profile.operations:,.0f} {unit} a generation."
     )
     yield f"Memory: state {_size(profile.state_bytes)}, scratch {_size(profile.scratch_bytes)}."
     if trace is not None:
@@ -130,7 +150,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str
     first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
     yield ""
     for name, *cells in lines:
-        yield "  ".join([name.ljust(first), *map(str.rjust, cells, widths)])
+        yield "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip()
 
 
 def _size(count: int) -> str:

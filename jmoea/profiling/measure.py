@@ -1,11 +1,12 @@
 """Profile a run: what it costs to compile, what each phase of a generation takes, and memory."""
 
+import collections
 import dataclasses
 import functools
 import os
 import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,10 +16,11 @@ from jax import lax
 from jaxtyping import Array
 
 from jmoea._xla.compiler import Staged, compiler_options
-from jmoea._xla.listing import GENERATIONS, OTHER, PHASES, Listing
+from jmoea._xla.listing import GENERATIONS, Listing
 from jmoea.core import Algorithm
 from jmoea.core.stepping import State
 from jmoea.profiling import timeline
+from jmoea.profiling.attribution import IDLE, ROUNDS, in_order
 from jmoea.profiling.clock import least_seconds, timed
 from jmoea.profiling.rounds import split_rounds
 from jmoea.runner.batch import read_batching, read_seeds
@@ -37,7 +39,10 @@ class Compilation(NamedTuple):
 
 
 class Part(NamedTuple):
-    """The work that one function does within one phase, in seconds a generation and seed."""
+    """The work that one function does within one phase, in seconds a generation and seed.
+
+    Kernels that hold work of several have all their names, as in "ask + evaluate".
+    """
 
     phase: str
     source: str
@@ -56,13 +61,18 @@ class Profile:
         compilation: For "start", "generations" and "solutions", which `run` compiles as one.
         start_seconds: Making and evaluating the first population, for one seed.
         generation_seconds: The mean over the whole run, for one seed, with no profiler attached.
-        phases: `generation_seconds`, shared out among the phases that the algorithm has.
+        phases: `generation_seconds`, shared out among the phases that the algorithm has. Kernels
+            that hold work of several phases have a key of their own, such as "ask + evaluate". On
+            a GPU, "idle" is the time between kernels, and "unknown" that of kernels which no
+            operation of the program accounts for.
         parts: The same by function, the costliest first.
-        operations: How many operations a trace shows in a generation, for one seed.
+        operations: How many operations a trace shows in a generation of one seed, or of all that
+            run at once. On a GPU they are its kernels and copies.
         state_bytes: The states of all seeds.
         scratch_bytes: The compiler's working memory for the program that needs most.
         tuned: Whether the CPU's tuned path is on; None on another device.
         why_not_tuned: The cause, if it is off.
+        part_operations: `operations`, for each of `parts`.
     """
 
     device: str
@@ -79,6 +89,7 @@ class Profile:
     scratch_bytes: int
     tuned: bool | None = None
     why_not_tuned: str = ""
+    part_operations: tuple[float, ...] = ()
 
 
 def profile(
@@ -120,23 +131,30 @@ def profile(
     ran = max(float(np.sum(final.generation)), 1)
     memory = [program.memory_analysis() for program in programs.compiled.values()]
     listing = programs.open_to_tracing()
+    calls = [programs.advance(state, burst) for state in samples]
     with tempfile.TemporaryDirectory() as scratch:
         events = timeline.record(
-            lambda: [timed(programs.advance(state, burst)) for state in samples * repeats],
+            lambda: [timed(call) for call in calls * repeats],
             listing,
             Path(trace or scratch),
+            device.platform,
         )
     if trace is not None:
         timeline.write_perfetto(events[: len(events) // repeats], Path(trace))
 
-    traced = timeline.undisturbed(events, repeats)
-    for phase, source in list(traced):
-        if phase == timeline.ROUNDS:
-            whole, first = traced.pop((phase, source)), jax.tree.map(lambda leaf: leaf[0], samples)
+    turns = max(burst * len(samples), 1)
+    shares = shares_of(events, repeats, device.platform, seconds * turns / algorithm.generations)
+    each = repeats * turns * (len(chosen) if batching == "map" else 1)
+    counts = collections.Counter((event.phase, event.source) for event in events if event.counts)
+    found = {label: (share, counts[label] / each) for label, share in shares.items()}
+    for phase, source in shares:
+        if phase == ROUNDS:
+            whole, count = found.pop((phase, source))
+            first = jax.tree.map(lambda leaf: leaf[0], samples)
             for name, share in split_rounds(algorithm, first, numbers[0]).items():
-                traced[name, source] = share * whole
-    scale = seconds / ran / (sum(traced.values()) or 1)
-    parts = [Part(*label, scale * value) for label, value in traced.items()]
+                found[name, source] = share * whole, share * count
+    costliest = sorted(found, key=lambda label: -found[label][0])
+    parts = tuple(Part(*label, found[label][0] * seconds / ran) for label in costliest)
     return Profile(
         device=device.device_kind,
         seeds=len(chosen),
@@ -146,17 +164,32 @@ def profile(
         start_seconds=least_seconds([programs.start], repeats)[0] / len(chosen),
         generation_seconds=seconds / ran,
         phases={
-            phase: sum(part.seconds for part in parts if part.phase == phase)
-            for phase in (*PHASES, OTHER)
-            if any(part.phase == phase for part in parts)
+            phase: float(sum(part.seconds for part in parts if part.phase == phase))
+            for phase in in_order(part.phase for part in parts)
         },
-        parts=tuple(sorted(parts, key=lambda part: -part.seconds)),
-        operations=len(events) / max(repeats * burst * len(samples) * len(chosen), 1),
+        parts=parts,
+        operations=counts.total() / each,
         state_bytes=sum(leaf.nbytes for leaf in jax.tree.leaves(final)),
         scratch_bytes=max((each.temp_size_in_bytes for each in memory if each), default=0),
         tuned=None if device.platform != "cpu" else not programs.why_not_tuned,
         why_not_tuned=programs.why_not_tuned,
+        part_operations=tuple(found[label][1] for label in costliest),
     )
+
+
+def shares_of(
+    events: Sequence[timeline.Event], repeats: int, platform: str, untraced: float
+) -> dict[tuple[str, str], float]:
+    """The shares by phase and source of work that takes `untraced` seconds with no profiler.
+
+    A GPU's kernels keep the times that it measured, and the rest is idle. On a CPU, and where
+    kernels overlap in a run, the traced times are scaled to the whole.
+    """
+    traced = timeline.undisturbed(events, repeats, platform)
+    if platform == "gpu" and 0 < (busy := sum(traced.values())) < untraced:
+        traced[IDLE, ""] = untraced - busy
+    whole = sum(traced.values()) or 1
+    return {label: seconds / whole for label, seconds in traced.items()}
 
 
 class _Programs:
@@ -169,7 +202,7 @@ class _Programs:
         self.compilation: dict[str, Compilation] = {}
         self._algorithm, self._seeds = jax.device_put((algorithm, seeds))
         self._staged: dict[str, Staged] = {}
-        self.why_not_tuned = ""
+        self._platform, self.why_not_tuned = platform, ""
         compiler_options(platform)  # The first call probes the compiler.
 
         def build(name: str, function: Callable[[Any, Any], Any], *arguments: Any) -> None:
@@ -192,7 +225,9 @@ class _Programs:
 
     def open_to_tracing(self) -> Listing:
         """From now on, step with a program whose generations a trace can look into."""
-        if Listing(self.compiled["generations"].as_text() or "").generations() is None:
+        # A GPU's command buffers do not show in the text.
+        text = self.compiled["generations"].as_text() or ""
+        if self._platform == "gpu" or Listing(text).generations() is None:
             self.compiled["generations"] = self._staged["generations"].compile(to_trace=True)
         return Listing(self.compiled["generations"].as_text() or "")
 

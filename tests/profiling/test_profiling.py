@@ -110,7 +110,7 @@ def sines_for_seconds(monkeypatch):
     """A clock by which only a sine takes time, so that no assertion depends on the machine."""
     record = timeline.record
 
-    def counted(work, listing, folder):
+    def counted(work, listing, *where):
         sines = {
             operation.name: sum(
                 part.kind == "sine" for part in (operation, *listing.inside(operation))
@@ -118,7 +118,7 @@ def sines_for_seconds(monkeypatch):
             for operation, _ in listing.dispatched()
         }
         return [
-            each._replace(seconds=float(sines[each.name])) for each in record(work, listing, folder)
+            each._replace(seconds=float(sines[each.name])) for each in record(work, listing, *where)
         ]
 
     def in_programs(calls, repeats):
@@ -143,6 +143,21 @@ def test_the_phase_that_holds_the_work_gets_the_time(heavy, rounds, tmp_path):
     assert list(tmp_path.rglob("*.xplane.pb"))
     assert f"  {heavy}  " in "\n".join(profiles.describe_profile(found, tmp_path))
     assert json.loads(json.dumps(profiles.plain(found)))["phases"] == found.phases
+
+
+def test_operations_that_serve_all_seeds_are_not_divided_among_them(monkeypatch):
+    listings, record = [], timeline.record
+
+    def kept(work, listing, *where):
+        listings.append(listing)
+        return record(work, listing, *where)
+
+    monkeypatch.setattr(timeline, "record", kept)
+    found = profile(walk(line()), 30, batching="vmap")
+    (listing,) = listings
+    fusions = sum(each.kind == "fusion" for each, _ in listing.dispatched(listing.generations()))
+    assert found.operations >= fusions > 1
+    assert sum(found.part_operations) == pytest.approx(found.operations)
 
 
 def test_what_cannot_be_profiled_or_built_is_refused(monkeypatch):
