@@ -24,7 +24,8 @@ def objective(x):
 def mask(f):
     """More instructions than `gaps` has, and hardly any work."""
     row, column = jnp.indices((len(f), len(f)))
-    return ~(row == column) & ~(row + 1 == column) & (f > 0)[None]
+    near = (row == column) | (row + 1 == column) | (row == column + 1) | (row + 2 == column)
+    return ~near & (f > 0)[None]
 
 
 def gaps(f):
