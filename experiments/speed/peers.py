@@ -135,12 +135,25 @@ def large(library: str, algorithm: str, problem: str, pop_size: int, generations
 
 
 def tensor_peers(problem: str) -> dict[str, Peer]:
-    """The NSGA-II of EvoX and of EvoMO, where they are installed, each under `torch.compile`."""
-    titles = {"evox": "EvoX", "evomo": "EvoMO"}
-    return {titles[name]: _tensor_nsga2(name, problem) for name in titles if find_spec(name)}
+    """The NSGA-II of EvoX and of EvoMO, where they are installed."""
+    return {
+        title: tensor_peer(title, "nsga2", problem)
+        for title in ("EvoX", "EvoMO")
+        if find_spec(title.lower())
+    }
 
 
-def _tensor_nsga2(library: str, problem: str) -> Peer:
+def tensor_peer(
+    library: str,
+    algorithm: str,
+    problem: str,
+    pop_size: int = 100,
+    generations: int = 249,
+    device: str = "cpu",
+    compiled: bool = True,
+) -> Peer:
+    """NSGA-II, NSGA-III or RVEA of EvoX or EvoMO, by default under `torch.compile`."""
+
     @functools.cache
     def set_up() -> tuple[Any, Any, dict[str, Any]]:
         import torch
@@ -154,10 +167,15 @@ def _tensor_nsga2(library: str, problem: str) -> Peer:
                 return torch.stack([x[:, 0], g - torch.sqrt(x[:, 0] * g)], dim=1)
 
         torch.set_num_threads(1)
+        if device != "cpu":
+            torch.set_default_device(device)
         own, n_obj = (Zdt1(), 2) if problem == "zdt1" else (DTLZ2(d=12, m=3), 3)
         box = torch.zeros(N_VAR[problem]), torch.ones(N_VAR[problem])
-        workflow = StdWorkflow(import_module(f"{library}.algorithms").NSGA2(100, n_obj, *box), own)
-        return workflow, compile(workflow.step), copy.deepcopy(workflow.state_dict())
+        factory = getattr(import_module(f"{library.lower()}.algorithms"), algorithm.upper())
+        settings = {"max_gen": generations} if algorithm == "rvea" else {}
+        workflow = StdWorkflow(factory(pop_size, n_obj, *box, **settings), own)
+        step = compile(workflow.step) if compiled else workflow.step
+        return workflow, step, copy.deepcopy(workflow.state_dict())
 
     def run(seed: int) -> np.ndarray:
         import torch
@@ -166,10 +184,37 @@ def _tensor_nsga2(library: str, problem: str) -> Peer:
         workflow, step, fresh = set_up()
         torch.manual_seed(seed)
         workflow.load_state_dict(fresh)
-        workflow.algorithm.pop = torch.rand(100, N_VAR[problem])
+        workflow.algorithm.pop = torch.rand(workflow.algorithm.pop.shape)
         workflow.init_step()
-        for _ in range(249):
+        for _ in range(generations):
             step()
-        return workflow.algorithm.fit.numpy().copy()
+        f = workflow.algorithm.fit.cpu().numpy()
+        return f[np.isfinite(f).all(axis=1)]  # RVEA's empty places
+
+    return run
+
+
+def cuda_moea(algorithm: str, pop_size: int, generations: int) -> Peer:
+    """NSGA-III or RVEA of cuda-moea on DTLZ2, in its own loop. It takes only the first seed."""
+    optimisers: list[Any] = []
+
+    def run(seed: int) -> np.ndarray:
+        import cuda_moea as cm
+
+        # One optimiser serves all runs, so that its memory is allocated once.
+        if optimisers:
+            optimisers[0].reset()
+        else:
+            optimiser = getattr(cm, algorithm.upper())(
+                population_size=pop_size,
+                max_generations=generations,
+                problem=cm.DTLZ2(dimension=N_VAR["dtlz2"], objectives=3),
+                crossover=cm.SBX(eta_initial=20, eta_final=20, variable_copy_probability=0.5),
+                seed=seed,
+                print_progress=False,
+            )
+            optimisers.append(optimiser)
+        result = optimisers[0].run()
+        return result.objectives[: result.active_count].cpu().numpy()
 
     return run

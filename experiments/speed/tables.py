@@ -96,7 +96,8 @@ def _studies(found: Found) -> Iterator[list[str]]:
         ]
 
 
-def _table(rows: Iterable[list[str]]) -> str:
+def table(rows: Iterable[list[str]]) -> str:
+    """Markdown for a header and its rows."""
     header, *body = rows
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *body])
 
@@ -105,7 +106,7 @@ def markdown(found: Found) -> str:
     """The targets, and a table for each part that has been measured."""
     parts = (_warm, _process, _cores, _compile, _scaling, _large, _studies)
     measured = [targets.rows, *(rows for rows in parts if rows.__name__[1:] in found)]
-    return "\n\n".join(_table(rows(found)) for rows in measured)
+    return "\n\n".join(table(rows(found)) for rows in measured)
 
 
 def chart(found: Found) -> Any:
