@@ -88,6 +88,23 @@ def begin_again() -> NoReturn:
 
 
 @contextlib.contextmanager
+def ending_at_once() -> Iterator[None]:
+    """After Ctrl-C or a signal, do not wait for the programs that a study is still compiling."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit) as stop:
+        from jmoea.study.running.ahead import is_compiling
+
+        code = stop.code if isinstance(stop, SystemExit) else 130
+        if isinstance(code, int) and is_ours() and is_compiling():
+            for stream in (sys.stdout, sys.stderr):
+                with contextlib.suppress(OSError):
+                    stream.flush()
+            os._exit(code)
+        raise
+
+
+@contextlib.contextmanager
 def without_log_lines() -> Iterator[None]:
     """Hold back the notices that XLA's native code writes to stderr. Anything else is passed on.
 

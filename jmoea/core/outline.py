@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jmoea._xla import buffers, cache, identity
+from jmoea._xla import buffers, cache, compiler, identity
 from jmoea.core.contract import Algorithm, Blueprint
 from jmoea.core.stepping import Proposal, State
 from jmoea.kernels.interval import Interval
@@ -97,7 +97,8 @@ def shapes(algorithm: Algorithm) -> Shapes:
     evaluator = algorithm.problem.signature.evaluator if description(algorithm) is None else None
     unmeasured = Blueprint(plan.build, plan.traits, plan.sizes, operators=plan.operators)
     bare = dataclasses.replace(with_evaluator(algorithm, evaluator), blueprint=unmeasured)
-    return _shapes.eval_shape(anonymous(bare))
+    with compiler.tracing:
+        return _shapes.eval_shape(anonymous(bare))
 
 
 def sizes(algorithm: Algorithm) -> Sizes:

@@ -5,13 +5,14 @@ import numbers
 import time
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jmoea import checks
 from jmoea._xla.buffers import pack, unpack
+from jmoea._xla.compiler import tracing
 from jmoea._xla.target import usable_cores
 from jmoea.core import Algorithm, outline
 from jmoea.core.encoding import Solutions
@@ -71,23 +72,46 @@ def read_fuse(fuse: bool | None, algorithm: Algorithm, platform: str, batching: 
     return not (separable and platform == "cpu" and edited)
 
 
-def _varying_leaves(algorithms: Sequence[Algorithm]) -> dict[int, np.ndarray]:
-    """The leaves in which the algorithms differ, by their place, each stacked."""
-    found = {}
-    for place, leaves in enumerate(zip(*map(jax.tree.leaves, algorithms), strict=True)):
-        if any(leaf is not leaves[0] for leaf in leaves):
-            words = [np.asarray(pack(jax.device_put(leaf))) for leaf in leaves]
-            if any(not np.array_equal(each, words[0]) for each in words):
-                found[place] = np.stack(words)
-    return found
+class Room(NamedTuple):
+    """What a program for several algorithms is compiled for. Fewer leave some lanes idle.
+
+    Attributes:
+        algorithms: The most that run at once.
+        varying: The places of the leaves in which they may differ.
+    """
+
+    algorithms: int
+    varying: tuple[int, ...]
+
+    @classmethod
+    def of(cls, algorithms: Sequence[Algorithm], at_once: int) -> "Room":
+        """The room for any `at_once` of these."""
+        varying = []
+        for place, (first, *others) in enumerate(_leaves_by_place(algorithms)):
+            words = (_words(leaf) for leaf in others if leaf is not first)
+            if any(not np.array_equal(each, _words(first)) for each in words):
+                varying.append(place)
+        return cls(at_once, tuple(varying))
+
+
+def _leaves_by_place(algorithms: Sequence[Algorithm]) -> list[tuple[Any, ...]]:
+    return list(zip(*map(jax.tree.leaves, algorithms), strict=True))
+
+
+def _words(leaf: Any) -> np.ndarray:
+    """Packed by NumPy, as a device would compile for that. Only random keys stay with JAX."""
+    kind = jax.typeof(leaf).dtype
+    is_key = jax.dtypes.issubdtype(kind, jax.dtypes.prng_key)
+    return np.asarray(pack(leaf if is_key else np.array(leaf, kind, order="C")))
 
 
 class Batch:
     """The states of all seeds, in groups that fit in memory. Creating one compiles.
 
     `variants` are further algorithms that differ from the first only in their leaves. The seeds are
-    then run for each in turn, and `batching` must be "vmap". The `ledger` is shown the
-    evaluations if it needs them, and `calls` evaluates a Python function.
+    then run for each in turn, and `batching` must be "vmap". With a `room`, other such batches
+    share the program. The `ledger` is shown the evaluations if it needs them, and `calls` evaluates
+    a Python function.
     """
 
     def __init__(
@@ -101,6 +125,7 @@ class Batch:
         variants: Sequence[Algorithm] = (),
         ledger: Ledger | None = None,
         calls: Calls | None = None,
+        room: Room | None = None,
     ) -> None:
         if memory is not None:
             checks.real("memory", memory, least=0)
@@ -120,13 +145,15 @@ class Batch:
             self.calls = calls or Calls(algorithm, seeds)
             self.calls.together, chosen, workers = batching == "vmap", chosen[:1], 1
         fused = read_fuse(fuse, algorithm, platform, batching)
-        varying = _varying_leaves([algorithm, *variants]) if variants else {}
-        count = 1 + len(variants)
+        count, leaves = 1 + len(variants), _leaves_by_place([algorithm, *variants])
+        room = room or Room.of([algorithm, *variants], count)
+        varying = [np.stack(list(map(_words, leaves[place]))) for place in room.varying]
         self._own = np.repeat(pack(varying, lead=(count,)), len(seeds), axis=0)
         self.seeds, began = tuple(seeds) * count, time.perf_counter()
         self.ledger = ledger or Ledger(algorithm.problem, len(self.seeds))
         taped = self.ledger.needed and self.calls is None
-        most = Layout(chosen, len(self.seeds), batching, workers, fused, tuple(varying), taped)
+        lanes = room.algorithms * len(seeds)
+        most = Layout(chosen, lanes, batching, workers, fused, room.varying, taped)
         self.layout, self._programs = fit(algorithm, most, memory)
         self.compile_seconds = time.perf_counter() - began
         #: The most generations of one call of `advance`.
@@ -193,7 +220,8 @@ class Batch:
         """The seeds whose budget allows no further generation."""
         plan, counters = self._given.blueprint, self.counters()
         if plan.cost_varies:
-            return np.asarray(jax.vmap(self._given.finished)(self.states()))
+            with tracing:
+                return np.asarray(jax.vmap(self._given.finished)(self.states()))
         spent = plan.cost > plan.evaluations - counters.evaluations
         return spent | (counters.generation >= plan.generations)
 

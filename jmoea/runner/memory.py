@@ -6,6 +6,7 @@ from typing import Any
 import jax
 
 from jmoea._xla.buffers import width
+from jmoea._xla.compiler import tracing
 from jmoea._xla.jaxprs import equations
 from jmoea.core import Algorithm, outline
 from jmoea.runner.layout import Layout
@@ -51,7 +52,8 @@ def _refuse_early(algorithm: Algorithm, most: Layout, limit: float) -> None:
         raise _refusal(algorithm, f"at least {_size(held)} for {most.lanes:,} seeds", limit)
     if max(algorithm.size, algorithm.blueprint.cost) >= _LARGE:
         key = jax.eval_shape(jax.random.key, 0)
-        traced = jax.make_jaxpr(lambda key: algorithm.step(algorithm.init(key), key))(key)
+        with tracing:
+            traced = jax.make_jaxpr(lambda key: algorithm.step(algorithm.init(key), key))(key)
         if (least := _loop_bytes(traced.jaxpr)) > limit:
             raise _refusal(algorithm, f"at least {_size(least)}{_SINGLY}", limit)
 

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jmoea._xla.compiler import tracing
 from jmoea._xla.jaxprs import calls_the_host
 from jmoea.core import encoding
 from jmoea.core.encoding import Solutions
@@ -32,7 +33,8 @@ def check_precision(problem: Problem) -> None:
         return
     if (exact_values := _in_float64(problem, x := _samples(problem))) is None:
         return
-    single, double = np.asarray(problem.evaluate(x).h), exact_values.h
+    with tracing:
+        single, double = np.asarray(problem.evaluate(x).h), exact_values.h
     for index, (rounded, exact) in enumerate(zip(single.T, double.T, strict=True)):
         # Only the points nearest to meeting the equality say anything about meeting it.
         nearest = np.argsort(np.abs(exact))[: _SAMPLES // 4]
@@ -93,7 +95,9 @@ def _samples(problem: Problem) -> np.ndarray:
 def _in_float64(problem: Problem, x: np.ndarray) -> Any:
     """The evaluation of `x`; None if the function is tied to float32, or calls Python."""
     try:
-        with jax.enable_x64(True), warnings.catch_warnings(action="ignore"):
+        with tracing, jax.enable_x64(True), warnings.catch_warnings():
+            # The filter holds for all threads, and others may be compiling.
+            warnings.filterwarnings("ignore", module=r"(?!jmoea\._xla\.(compiler|cache|gpu|probe))")
             if calls_the_host(jax.make_jaxpr(problem.evaluate)(x).jaxpr):
                 return None
             return jax.device_get(problem.evaluate(x))

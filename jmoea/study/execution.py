@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import math
 import os
 import sys
 import time
@@ -21,17 +20,12 @@ from jmoea.runner.devices.placement import KINDS, Devices, kinds_present, placed
 from jmoea.runner.progress import notice
 from jmoea.study.reporting.report import Report
 from jmoea.study.reporting.scoring import Scorer
+from jmoea.study.running.ahead import thread_count
 from jmoea.study.running.grouping import Task, group_tasks
+from jmoea.study.running.local import LocalRun
 from jmoea.study.running.store import Store
 from jmoea.study.running.timing import Timing, counted, peak_bytes
-from jmoea.study.running.worker import (
-    Orders,
-    Outcome,
-    cells_at_once,
-    precision,
-    run_cell,
-    run_cells,
-)
+from jmoea.study.running.worker import Orders, Outcome, precision
 from jmoea.study.spec.labels import matching
 from jmoea.study.spec.manifest import Cell
 from jmoea.study.spec.plan import Job, make_plan
@@ -66,7 +60,8 @@ def run_study(
         algorithms: Run only the algorithms whose labels match these patterns.
         problems: Run only the problems whose labels match these patterns.
         rerun: Run the chosen cells although they are stored.
-        cores: Use at most this many of JAX's devices. With 1, seeds run on one thread.
+        cores: Use at most this many of JAX's devices. With 1, seeds run on one thread. It also
+            limits how many programs are compiled at once.
         client: A `dask.distributed.Client` or a scheduler's address, to run the cells there.
         progress: Whether to print a line for each cell, and any choice of devices, on standard
             error.
@@ -114,7 +109,6 @@ class Execution:
         self.store, self._rerun = Store(out), rerun
         self.failures: dict[Cell, str] = {}
         self.devices: Devices = "auto"
-        self._compiled: set[int] = set()
         self._checkpoints: dict[str, Path] = {}
         with precision(self._x64):
             self.plan = plan = make_plan(keys, folder)
@@ -176,7 +170,8 @@ class Execution:
             self.store.open_for(manifest, self.plan.points)
             self._place_checkpoints(orders)
         if client is None:
-            outcomes = self._run_here(orders)
+            here = LocalRun(self.groups, orders, self.store, self._checkpoints, self._is_done)
+            outcomes = here.outcomes(self._compiling_threads(cores, progress))
         else:
             from jmoea.study.running.cluster import run_on_cluster
 
@@ -218,6 +213,15 @@ class Execution:
         jobs = self.plan.jobs
         return [job for job in jobs if job.cell.algorithm in columns and job.cell.problem in rows]
 
+    def _compiling_threads(self, cores: int | None, progress: bool) -> int:
+        """With one, each program is compiled when its first cell is reached."""
+        threads = min(thread_count(cores), len(self.groups))
+        timed = {each.name for each in self.plan.manifest.indicators} & {"time", "compile_time"}
+        if threads > 1 and timed:
+            notice(progress, "The study compares times, so nothing compiles while a cell runs.")
+            return 1
+        return threads
+
     def _rule(self) -> Choice:
         """A study has many seeds and cells for each compilation."""
         in_python = [group[0].algorithm.problem.signature.on_host for group in self.groups]
@@ -258,40 +262,6 @@ class Execution:
             if algorithm.problem.signature.on_host:
                 path = self.store.checkpoint(job.cell, orders.history, orders.archive)
                 self._checkpoints[job.cell.name] = path
-
-    def _run_here(self, orders: Orders) -> Iterator[tuple[Task, Outcome]]:
-        """Cells that another command is running are left for last, and then waited for."""
-        taken: list[tuple[int, Task]] = []
-        for number, group in enumerate(self.groups):
-            batches = math.ceil(len(group) / cells_at_once(group[0].algorithm, orders))
-            size = math.ceil(len(group) / batches)
-            for start in range(0, len(group), size):
-                yield from self._run_claimed(number, group[start : start + size], orders, taken)
-        # One at a time, as waiting for a cell while holding another could block two commands.
-        for number, task in taken:
-            yield from self._run_claimed(number, [task], orders, None)
-
-    def _run_claimed(
-        self, group: int, tasks: list[Task], orders: Orders, taken: list[tuple[int, Task]] | None
-    ) -> Iterator[tuple[Task, Outcome]]:
-        """Run tasks of one group. Those that another command has go to `taken`, or are awaited."""
-        with contextlib.ExitStack() as claims:
-            ours = []
-            for task in tasks:
-                claim = self.store.claiming(task.job.cell, wait=taken is None)
-                if not claims.enter_context(claim) and taken is not None:
-                    taken.append((group, task))
-                elif self._is_done(task.job.cell):
-                    yield task, Outcome(None, None, Timing())
-                else:
-                    ours.append(task)
-            if ours:
-                algorithms, first = [task.algorithm for task in ours], group not in self._compiled
-                self._compiled.add(group)
-                if path := self._checkpoints.get(ours[0].job.cell.name):  # such a cell runs alone
-                    yield ours[0], run_cell(algorithms[0], orders, compiles=first, checkpoint=path)
-                else:
-                    yield from zip(ours, run_cells(algorithms, orders, compiles=first), strict=True)
 
     def _keep(self, job: Job, outcome: Outcome) -> None:
         cell, result = job.cell, outcome.result

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jmoea import run_study
-from jmoea.runner import memory
+from jmoea.runner import memory, programs
 from jmoea.runner.batch import Batch
 from jmoea.study.running import worker
 from tests.processes import python
@@ -67,6 +67,19 @@ def test_a_study_that_goes_on_batches_only_what_is_missing(one_by_one, started, 
     assert_same(run_study(STUDY, tmp_path, batching="vmap", cores=1), one_by_one)
     assert started[2:] == [(20, 20)]
     assert kept.items() <= cell_files(tmp_path).items()
+
+
+def test_a_groups_last_batch_has_the_program_of_the_others(
+    one_by_one, started, tmp_path, monkeypatch
+):
+    compiled, compile_ = [], programs._compile
+    monkeypatch.setattr(programs, "_cache", type(programs._cache)())
+    monkeypatch.setattr(programs, "_compile", lambda *a: compiled.append(None) or compile_(*a))
+    run_study(STUDY, tmp_path, algorithms="r1.0", problems="lircmop1")
+    compiled.clear()
+    monkeypatch.setattr(worker, "_MOST_CELLS", 2)
+    assert_same(run_study(STUDY, tmp_path, batching="vmap", cores=1), one_by_one)
+    assert (started[1:], len(compiled)) == ([(10, 10), (10, 10), (5, 10)], 1)
 
 
 def test_a_batch_is_cut_to_the_memory(one_by_one, started, tmp_path, monkeypatch):

@@ -54,7 +54,7 @@ def compare(
         "baseline": baseline,
     }
     process.configure(x64=x64, cores=cores, device=device)
-    with contextlib.ExitStack() as stack:
+    with process.ending_at_once(), contextlib.ExitStack() as stack:
         folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         formats = ("md", "csv", "tex") if out else ()
         carry_out(

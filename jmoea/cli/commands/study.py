@@ -44,18 +44,19 @@ def study(
     process.configure(x64=read_study(file)[0].precision == "float64", cores=cores, device=device)
     folder = out or Path(f"{file.stem}-results")
     chosen = {"algorithms": split(algorithms), "problems": split(problems), "rerun": rerun}
-    carry_out(
-        file,
-        folder,
-        ("md", "csv", "tex"),
-        dry_run,
-        cores,
-        scheduler,
-        batching,
-        memory,
-        device,
-        **chosen,
-    )
+    with process.ending_at_once():
+        carry_out(
+            file,
+            folder,
+            ("md", "csv", "tex"),
+            dry_run,
+            cores,
+            scheduler,
+            batching,
+            memory,
+            device,
+            **chosen,
+        )
 
 
 def split(texts: list[str] | None) -> list[str]:

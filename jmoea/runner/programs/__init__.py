@@ -18,6 +18,7 @@ from jmoea.runner.programs.apart import Apart
 from jmoea.runner.programs.fused import Fused
 from jmoea.runner.programs.hosted import Hosted
 from jmoea.runner.programs.shared import Programs
+from jmoea.runner.turns import lock_of
 
 _CACHE_SIZE = 48
 _cache: collections.OrderedDict[Any, Programs] = collections.OrderedDict()
@@ -35,13 +36,14 @@ def programs(algorithm: Algorithm, layout: Layout) -> Programs:
         jax.default_matmul_precision.value,
     )
     key = structure, tuple(map(jax.typeof, leaves)), layout._replace(workers=1), modes
-    with _lock:
-        if key not in _cache:
-            _cache[key] = _compile(algorithm, layout)
+    with lock_of(key):
+        found = _cache.get(key) or _compile(algorithm, layout)
+        with _lock:
+            _cache[key] = found
+            _cache.move_to_end(key)
             if len(_cache) > _CACHE_SIZE:
                 _cache.popitem(last=False)
-        _cache.move_to_end(key)
-        return _cache[key]
+    return found
 
 
 def _compile(algorithm: Algorithm, layout: Layout) -> Programs:

@@ -7,15 +7,18 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 
-from jmoea.core import Algorithm
+from jmoea._xla.compiler import compiler_options, tracing
+from jmoea.core import Algorithm, outline
 from jmoea.files.archive import DamagedFile
 from jmoea.results.result import Result
-from jmoea.runner.batch import Batch, read_batching
+from jmoea.runner import turns
+from jmoea.runner.batch import Batch, Room, read_batching
 from jmoea.runner.checkpoint import device_of
 from jmoea.runner.devices.choice import Choice, choose
 from jmoea.runner.devices.placement import Devices, listed, placed
@@ -84,22 +87,55 @@ def precision(x64: bool) -> Iterator[None]:
         jax.config.update("jax_enable_x64", before)
 
 
+def batch_of(
+    algorithms: Sequence[Algorithm],
+    orders: Orders,
+    room: Room | None = None,
+    checkpoint: Path | None = None,
+) -> Batch:
+    """Compile for one cell, or with a `room` for cells that run at once."""
+    first, *others = algorithms
+    devices, batching = orders.devices_for(first, checkpoint), "vmap" if room else orders.batching
+    ledger = orders.ledger(first, len(algorithms))
+    with placed(devices):
+        return Batch(
+            first, orders.seeds, batching, devices, orders.memory, None, others, ledger, room=room
+        )
+
+
+def compile_ahead(
+    algorithm: Algorithm, orders: Orders, room: Room | None, checkpoint: Path | None
+) -> float:
+    """Compile for a group of cells like this one, beside other threads. Returns the seconds."""
+    devices = orders.devices_for(algorithm, checkpoint)
+    # Threads that began together would each find out what all of them need.
+    with tracing, placed(devices):
+        turns.go_on()
+        began = time.perf_counter()
+        compiler_options(listed(devices)[0].platform)
+        outline.sizes(algorithm)
+    batch_of([algorithm], orders, room, checkpoint)
+    return time.perf_counter() - began
+
+
 def run_cell(
-    algorithm: Algorithm, orders: Orders, *, compiles: bool, checkpoint: Path | None = None
+    algorithm: Algorithm,
+    orders: Orders,
+    *,
+    compiles: bool,
+    checkpoint: Path | None = None,
+    ahead: Future[float] | None = None,
 ) -> Outcome:
-    """Run all seeds. `compiles` tells that this is the first cell of its group in this process."""
+    """Run all seeds.
+
+    `compiles` tells that this is the first cell of its group in this process. It then waits for
+    `ahead`, the outcome of `compile_ahead`, and any error of that is its own.
+    """
     began, timing = time.process_time(), Timing(compilations=int(compiles))
     result = failure = None
     try:
-        where: dict[str, Any] = {
-            "batching": orders.batching,
-            "devices": orders.devices_for(algorithm, checkpoint),
-            "memory": orders.memory,
-        }
-        with placed(where["devices"]):
-            compiled = Batch(
-                algorithm, orders.seeds, ledger=orders.ledger(algorithm), **where
-            ).compile_seconds
+        compiled = ahead.result() if ahead else 0.0
+        compiled += batch_of([algorithm], orders, None, checkpoint).compile_seconds
         timing.compile_seconds = time.process_time() - began
         start = functools.partial(
             run,
@@ -108,7 +144,9 @@ def run_cell(
             history=orders.history > 0,
             every=orders.every(algorithm),
             archive=orders.archive,
-            **where,
+            batching=orders.batching,
+            devices=orders.devices_for(algorithm, checkpoint),
+            memory=orders.memory,
         )
         whole = start() if checkpoint is None else _resumed(start, checkpoint)
         record = dataclasses.replace(whole.record, compile_seconds=compiled)
@@ -135,7 +173,14 @@ def _resumed(start: Callable[..., Result], checkpoint: Path) -> Result:
     return start(checkpoint=Autosave(checkpoint))
 
 
-def cells_at_once(algorithm: Algorithm, orders: Orders) -> int:
+def room_for(algorithms: Sequence[Algorithm], orders: Orders) -> Room | None:
+    """One size for all batches of a group, so that it compiles once; None if cells run alone."""
+    batches = math.ceil(len(algorithms) / _cells_at_once(algorithms[0], orders))
+    size = math.ceil(len(algorithms) / batches)
+    return Room.of(algorithms, size) if size > 1 else None
+
+
+def _cells_at_once(algorithm: Algorithm, orders: Orders) -> int:
     """How many cells like this one to run as a batch. Their histories must fit on the host."""
     problem, device = algorithm.problem, listed(orders.devices_for(algorithm))[0]
     if read_batching(orders.batching, device.platform) == "map" or problem.signature.on_host:
@@ -147,25 +192,24 @@ def cells_at_once(algorithm: Algorithm, orders: Orders) -> int:
 
 
 def run_cells(
-    algorithms: Sequence[Algorithm], orders: Orders, *, compiles: bool
+    algorithms: Sequence[Algorithm],
+    orders: Orders,
+    room: Room | None,
+    *,
+    compiles: bool,
+    ahead: Future[float] | None = None,
 ) -> Iterator[Outcome]:
-    """The outcomes of cells that share a program, run as one batch if they can be."""
-    if len(algorithms) == 1:
-        yield run_cell(algorithms[0], orders, compiles=compiles)
+    """The outcomes of cells that share a program: as one batch in `room`, or else of one cell."""
+    first, began = algorithms[0], time.process_time()
+    if room is None:
+        yield run_cell(first, orders, compiles=compiles, ahead=ahead)
         return
-    (first, *others), began = algorithms, time.process_time()
     try:
         for algorithm in algorithms:
             check_precision(algorithm.problem)
-        batch = Batch(
-            first,
-            orders.seeds,
-            "vmap",
-            orders.devices_for(first),
-            orders.memory,
-            variants=others,
-            ledger=orders.ledger(first, len(algorithms)),
-        )
+        compiled = ahead.result() if ahead else 0.0
+        batch = batch_of(algorithms, orders, room)
+        batch.compile_seconds += compiled
         compiling = time.process_time() - began
         results = run_together(batch, algorithms, orders.every(first) if orders.history else None)
     except Exception as error:
@@ -183,9 +227,10 @@ def run_cells(
                 timing.compilations, timing.compile_seconds = int(compiles), compiling
             yield Outcome(_lightened(result), None, timing)
         return
+    smaller = room._replace(algorithms=size) if size > 1 else None
     for start in range(0, len(algorithms), size):
         yield from run_cells(
-            algorithms[start : start + size], orders, compiles=compiles and not start
+            algorithms[start : start + size], orders, smaller, compiles=compiles and not start
         )
 
 
