@@ -9,6 +9,7 @@ from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jmoea._xla.target import sharding_on
+from jmoea.runner import turns
 
 
 class Layout(NamedTuple):
@@ -43,6 +44,7 @@ class Layout(NamedTuple):
         """`function(shared, own)` of one seed, as a function of the whole group."""
 
         def on_device(shared: Any, per_seed: Any) -> Any:
+            turns.go_on()  # This thread may have waited long for its turn to trace.
             if self.batching == "vmap":
                 return jax.vmap(function, in_axes=(None, 0))(shared, per_seed)
             if self.lanes == 1:

@@ -10,7 +10,7 @@ import jax
 import pytest
 
 import jmoea
-from jmoea.runner import programs
+from jmoea.runner import programs, turns
 from jmoea.study.execution import Execution, run_study
 from jmoea.study.running import ahead
 from jmoea.study.running.ahead import Ahead
@@ -107,7 +107,7 @@ def test_the_look_ahead_is_bounded_and_closing_drops_the_rest():
         begun.append(None)
         if len(begun) > 4:
             release.wait(120)
-            programs.turns.go_on()
+            turns.go_on()
         return 1.0
 
     jobs = Ahead([job] * 100, threads=2)

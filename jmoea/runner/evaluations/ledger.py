@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jmoea._xla.compiler import tracing
 from jmoea.core.encoding import Solutions
 from jmoea.kernels.interval import Interval
 from jmoea.problems.problem import Problem
@@ -107,8 +108,10 @@ class Ledger:
             missing |= bool(np.any(mask & (at < 0)))
             spare = {name: blank((1, *c.shape[1:]), c.dtype) for name, c in rows.items()}
             found.append(rows_of(joined([rows, spare]), at))
-        if missing and can_be_evaluated_again(self.problem):  # as after a checkpoint of version 1
-            return evaluated_again(self.problem, solutions)
+        if missing:  # as after a checkpoint of version 1
+            with tracing:
+                if can_be_evaluated_again(self.problem):
+                    return evaluated_again(self.problem, solutions)
         return self._outputs(padded(found)[0])._replace(generation=None, closest=np.array(closest))
 
     def kept(self, *, best: bool) -> tuple[Solutions, Outputs]:

@@ -28,6 +28,7 @@ from jmoea.runner.programs.shared import (
     stored,
     tape_length,
 )
+from jmoea.runner.turns import lock_of
 
 # What a call of the algorithm's program does first, and what it then hands back.
 _KEEP, _TELL_FIRST, _TELL = 0, 3, 6
@@ -116,7 +117,8 @@ class Apart(Programs):
             described_by(algorithm, layout._replace(taped=False)),
         )
         self._function = compiled(evaluate, problem.data, [asked], layout, None)
-        self._turn = compiled(turn, bare, [self.words, told, 2], layout, described)
+        with lock_of(described or object()):  # Another problem's thread may be compiling it.
+            self._turn = compiled(turn, bare, [self.words, told, 2], layout, described)
         self._command = commands(layout)
         self._nothing = jax.device_put(
             np.zeros((layout.lanes, told), np.uint32), layout.sharding(True)

@@ -28,6 +28,7 @@ from jmoea.runner.programs.shared import (
     solutions_if,
     stored,
 )
+from jmoea.runner.turns import lock_of
 
 # What a call does first, and what it then hands back. Each of the pairs is first, then later.
 _KEEP, _TELL = 0, (5, 10)
@@ -124,7 +125,8 @@ class Hosted(Programs):
 
         described = described_by(bare, layout)
         described = described and (described, "hosted", revises)
-        self._turn = compiled(turn, bare, [self.words, self._told, 2], layout, described)
+        with lock_of(described or object()):  # Another problem's thread may be compiling it.
+            self._turn = compiled(turn, bare, [self.words, self._told, 2], layout, described)
         self._command = commands(layout)
         self.state_bytes = self._turn.output_bytes
         self.scratch_bytes = self._turn.scratch_bytes + 2 * self.state_bytes
