@@ -27,6 +27,7 @@ _HOMES = {
     "Values": "_values",
     "auto": "algorithms.auto",
     "check_algorithm": "conformance.verdict",
+    "compiled": "_xla.compiler",
     "compiler_options": "_xla.compiler",
     "compiling_for": "_xla.target",
     "external": "problems.adapters",

@@ -3,6 +3,7 @@ from jmoea import kernels as kernels
 from jmoea import plots as plots
 from jmoea import profiling as profiling
 from jmoea._values import Values as Values
+from jmoea._xla.compiler import compiled as compiled
 from jmoea._xla.compiler import compiler_options as compiler_options
 from jmoea._xla.target import compiling_for as compiling_for
 from jmoea.algorithms.auto import auto as auto

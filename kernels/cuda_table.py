@@ -1,123 +1,135 @@
-"""Compile every algorithm for an A100, at 30 seeds under vmap, and keep the manual's table.
+"""Compile every algorithm for an A100: count its kernels, and look for loops that are not safe.
 
     JAX_PLATFORMS=cpu python kernels/cuda_table.py [--write | --check] [ALGORITHM ...]
 
-No GPU is needed. `--write` puts each row into docs/gpu.md as it is done, and `--check` fails if a
-figure has grown beyond the one there. It does not compile a program that is the same, to the last
-character, as when its row was written.
+No GPU is needed. The counts are of a whole run with the defaults, at 30 seeds under vmap. Flag
+loops are looked for there, and at one seed, where XLA simplifies conditions most, with the default
+population and each of `POP_SIZES`. `--write` keeps the counts in cuda_table.json. `--check`, like
+tests/profiling/test_cuda.py, fails on a flag loop or on a count that has grown. Neither compiles
+programs that are the same, to the last character, as when their counts were written.
 """
 
 import argparse
 import hashlib
 import json
-import re
 import sys
+import warnings
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
 
 import jmoea
+from jmoea._xla import offline
+from jmoea._xla.command_buffers import flag_loops
 from jmoea.algorithms import Algorithm
 from jmoea.files.atomic import write_text
-from jmoea.profiling.cuda import build_for
+from jmoea.profiling.cuda import Build, build_for, whole_run
 
-PAGE = Path(__file__).parents[1] / "docs/gpu.md"
-DIGESTS = Path(__file__).with_name("cuda_table.json")
-COLUMNS = "Memory, MB", "Kernels", "Counted loops", "Waits", "Left to the host"
-# The problem of each family of algorithms.
+RECORD = Path(__file__).with_name("cuda_table.json")
+# Another JAX than the record's fuses otherwise, so memory and kernels may be this much higher.
+OTHER_JAX = 1.15
+#: Each count, and whether it gets that room.
+COUNTS = {"MB": True, "kernels": True, "counted": False, "waits": False, "by host": False}
+#: Parents and children together are past the limits of counting and of grids at the first size,
+#: and the parents alone are past every limit at the second.
+POP_SIZES = 600, 8_400
+# For each family of algorithms its usual problem, and one with three objectives for the largest
+# size, as ranking then takes another method.
 PROBLEMS = {
-    "default": "lircmop5",
-    "classic": "dtlz2",
-    "constrained": "lircmop5",
-    "multimodal": "mmf1",
-    "interval": "interval_zdt3",
+    "default": ("lircmop5", "lircmop13"),
+    "classic": ("dtlz2", "dtlz2"),
+    "constrained": ("lircmop5", "lircmop13"),
+    "multimodal": ("mmf1", "mmf14"),
+    "interval": ("interval_zdt3", "interval_zdt3"),
 }
 SET_PROBLEM = "interval_dtlz2"
-# Another JAX than the table's fuses otherwise, so memory and kernels may be this much higher.
-OTHER_JAX = 1.15
+
+
+def _problems(name: str) -> list[Any]:
+    family = jmoea.get_algorithm(name).build.__module__.split(".")[-2]
+    return list(map(jmoea.get_problem, [SET_PROBLEM] * 2 if "set_" in name else PROBLEMS[family]))
 
 
 def usual_set_up(name: str) -> Algorithm:
     """An algorithm with its defaults, on a problem of the kind that it is meant for."""
+    return jmoea.get_algorithm(name)(_problems(name)[0])
+
+
+def set_ups(name: str) -> list[Algorithm]:
+    """The usual one, and one for each of `POP_SIZES`, or the largest that the algorithm takes."""
     factory = jmoea.get_algorithm(name)
-    family = factory.build.__module__.split(".")[-2]
-    return factory(jmoea.get_problem(SET_PROBLEM if "set_" in name else PROBLEMS[family]))
+    sizes = (min(size, factory.traits.max_pop_size) for size in POP_SIZES)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* in place of")  # the nearest lattice will do
+        return [usual_set_up(name)] + [
+            factory(problem, pop_size=size, evaluations=10**7)
+            for problem, size in zip(_problems(name), sizes, strict=True)
+        ]
 
 
-def row_of(name: str) -> str:
-    """One row of the table."""
-    algorithm = usual_set_up(name)
-    build = build_for(algorithm, "a100", seeds=30)
+def counts_of(build: Build) -> dict[str, Any]:
+    """Those that are kept on record."""
     counted = len(build.loops) - build.data_dependent_loops
-    figures = f"{build.memory_bytes / 1e6:.1f}", build.kernels, counted, build.waits
-    cells = f"`{name}`", algorithm.problem.name, *figures, build.host_driven
-    return f"| {' | '.join(map(str, cells))} |"
+    counts = round(build.memory_bytes / 1e6, 1), build.kernels, counted, build.waits
+    return dict(zip(COUNTS, (*counts, build.host_driven), strict=True))
 
 
-def digest_of(name: str, row: str | None) -> str:
-    """A digest of a row, and of all that decides it: the program, JAX and the code that counts."""
-    with jmoea.compiling_for("cuda"):
-        run = jax.jit(lambda own, seeds: jax.vmap(own.evolve)(jax.vmap(jax.random.key)(seeds)))
-        traced = run.trace(usual_set_up(name), np.zeros(30, np.uint32))
-        program = traced.lower(lowering_platforms=("cuda",)).as_text()
-    package = Path(jmoea.__file__).parent
-    sources = [
-        file.read_text()
-        for file in (*sorted(package.glob("_xla/*.py")), package / "profiling/cuda.py")
-    ]
-    return hashlib.sha256(repr((row, program, jax.__version__, sources)).encode()).hexdigest()[:16]
-
-
-def recorded(page: str) -> dict[str, str]:
-    """Each algorithm's row on the page. Its other tables have other columns."""
-    rows = re.finditer(rf"^\| `(\w+)` \| \w+ (\| [\d.]+ ){{{len(COLUMNS)}}}\|$", page, re.M)
-    return {row[1]: row[0] for row in rows}
-
-
-def growth(before: str | None, now: str, slack: float) -> list[str]:
-    """What has grown between two rows."""
+def growth(before: dict[str, Any] | None, now: dict[str, Any]) -> list[str]:
+    """What has grown between two rows of the record."""
     if before is None:
-        return ["it has no row"]
-    figures = (row.strip("| ").split(" | ")[2:] for row in (before, now))
+        return ["no counts on record"]
+    room = 1 if before["jax"] == now["jax"] else OTHER_JAX
     return [
-        f"{column} from {old} to {new}"
-        for column, old, new, room in zip(COLUMNS, *figures, (slack, slack, 1, 1, 1), strict=True)
-        if new != "None" and float(new) > room * float(old)
+        f"{name} grown from {before[name]} to {now[name]}"
+        for name, may_vary in COUNTS.items()
+        if now[name] is not None and now[name] > (room if may_vary else 1) * before[name]
     ]
+
+
+def recorded() -> dict[str, dict[str, Any]]:
+    """Each algorithm's row."""
+    return json.loads(RECORD.read_text())
+
+
+def examine(name: str, *, again: bool = False) -> tuple[dict[str, Any], list[str]]:
+    """An algorithm's row and its flag loops. A row is only recorded if there are none."""
+    algorithms, before = set_ups(name), recorded().get(name, {})
+    over_seeds, one = jax.vmap(whole_run, (None, None, 0)), np.zeros(1, np.uint32)
+    alone = [offline.lower_for("a100", over_seeds, each, np.int32(0), one) for each in algorithms]
+    described = jax.__version__, [(lowered.as_text(), options) for lowered, options in alone]
+    digest = hashlib.sha256(repr(described).encode()).hexdigest()[:16]
+    if before.get("digest") == digest and not again:
+        return before, []
+    build = build_for(algorithms[0], "a100", seeds=30)
+    unsafe = [f"a flag loop in {loop} with 30 seeds" for loop in build.flag_loops] + [
+        f"a flag loop in {loop} with one seed and pop_size={algorithm.settings['pop_size']}"
+        for algorithm, program in zip(algorithms, alone, strict=True)
+        for loop in flag_loops(offline.optimised_text(*program))
+    ]
+    return counts_of(build) | {"jax": jax.__version__, "digest": digest}, unsafe
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("algorithms", nargs="*", help="by default all")
     action = parser.add_mutually_exclusive_group()
-    action.add_argument("--write", action="store_true", help="update the manual's table")
-    action.add_argument("--check", action="store_true", help="compare with the manual's table")
-    parser.add_argument("--keep", type=Path, help="a JSON file to resume from and add to")
-    arguments, grown = parser.parse_args(), []
-    keep = arguments.keep
-    kept = json.loads(keep.read_text()) if keep and keep.exists() else {}
-    print(f"| Algorithm | Problem | {' | '.join(COLUMNS)} |\n{'| --- ' * (2 + len(COLUMNS))}|")
+    action.add_argument("--write", action="store_true", help="update the record")
+    action.add_argument("--check", action="store_true", help="compare with the record")
+    arguments, faults = parser.parse_args(), []
+    print(f"{'':16}" + "".join(name.rjust(9) for name in COUNTS))
     for name in arguments.algorithms or jmoea.list_algorithms():
-        page, digests = PAGE.read_text(encoding="utf-8"), json.loads(DIGESTS.read_text())
-        before = recorded(page).get(name)
-        if arguments.check and digests.get(name) == digest_of(name, before):
-            print(before, "unchanged", flush=True)
-            continue
-        if not isinstance(kept.get(name), str):
-            kept[name] = row_of(name)
-            if keep:
-                write_text(keep, json.dumps(kept, indent=1))
-        print(row := kept[name], flush=True)
-        if arguments.write:
-            *_, last = recorded(page).values()
-            page = page.replace(before, row) if before else page.replace(last, f"{last}\n{row}")
-            write_text(PAGE, re.sub(r"(?<=compiled by JAX )[\d.]*\d", jax.__version__, page))
-            write_text(DIGESTS, json.dumps(digests | {name: digest_of(name, row)}, indent=1) + "\n")
-        slack = 1 if f"compiled by JAX {jax.__version__}" in page else OTHER_JAX
-        grown += [f"{name}: {each}" for each in growth(before, row, slack)]
-    if arguments.check and grown:
-        sys.exit("\n".join(["These have grown. If that is meant, run this with --write.", *grown]))
+        row, found = examine(name, again=not (arguments.check or arguments.write))
+        print(f"{name:16}" + "".join(f"{row[each]!s:>9}" for each in COUNTS), flush=True)
+        if arguments.write and not found:
+            rows = (recorded() | {name: row}).items()
+            lines = ",\n".join(f" {json.dumps(each)}: {json.dumps(own)}" for each, own in rows)
+            write_text(RECORD, f"{{\n{lines}\n}}\n")
+        found += growth(recorded().get(name), row) * arguments.check
+        faults += [f"{name}: {each}" for each in found]
+    if faults:
+        sys.exit("\n".join([*faults, "If a growth is meant, run this with --write."]))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import contextlib
 import gc
 import os
 import re
+from pathlib import Path
 
 import jax
 import pytest
@@ -27,6 +28,18 @@ SUBSETS = {
     "both_ends": r"tests/(xla|refinement|cli|profiling)/|test_(report|execution|adapters|fuse)\.py"
     r"|test_contract\.py.*\[(.*-)?(pflca|fcea)\b",
 }
+
+
+def pytest_configure(config):
+    """`pytest tests/gpu` gets the GPU, as users compile for it. Any other run gets the CPU."""
+    folder = Path(__file__).with_name("gpu")
+    asked = (config.invocation_params.dir / each.partition("::")[0] for each in config.args)
+    if all(path.resolve().is_relative_to(folder.resolve()) for path in asked):
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # workers share it
+        jax.config.update("jax_disable_most_optimizations", False)
+    else:
+        os.environ["JAX_PLATFORMS"] = "cpu"
+        jax.config.update("jax_platforms", "cpu")
 
 
 @pytest.hookimpl(tryfirst=True)

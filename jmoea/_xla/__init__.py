@@ -2,7 +2,8 @@
 
 - `probe`: the CPU's compiler options, and what this XLA really does with them.
 - `marks`, `embedding`: the two primitives that make CPU code fast; `jaxprs` serves both.
-- `gpu`: a GPU's compiler options, which `gpu_trial` proves in a process of its own.
+- `gpu`: a GPU's compiler options.
+- `command_buffers`: when a GPU may drive loops itself; `gpu_trial` tries that in another process.
 - `target`: whether code is being traced for a CPU or for an accelerator.
 - `compiler`, `cache`, `identity`: compiling, keeping programs on disk, and what their keys cover.
 - `buffers`: a pytree as one array, which is quicker to pass to a program.

@@ -39,6 +39,11 @@ def calls_the_host(jaxpr: core.Jaxpr) -> bool:
     return bool(jaxpr.effects) or any("callback" in e.primitive.name for e in equations(jaxpr))
 
 
+def has_loops(jaxpr: core.Jaxpr) -> bool:
+    """Whether it has a loop, of any length."""
+    return any(each.primitive.name in ("while", "scan") for each in equations(jaxpr))
+
+
 def constants(jaxpr: core.Jaxpr) -> Iterator[Any]:
     """Every number and array that is written into it, at any depth."""
     yield from getattr(jaxpr, "consts", ())

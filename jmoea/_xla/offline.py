@@ -10,7 +10,7 @@ import jax
 import jaxlib
 
 from jmoea import checks
-from jmoea._xla import gpu
+from jmoea._xla import command_buffers, gpu, probe
 from jmoea._xla.target import compiling_for, sharding_on
 
 #: What the compiler must know of each device, as fields of XLA's GpuDeviceInfoProto.
@@ -36,6 +36,7 @@ TARGETS: dict[str, dict[str, Any]] = {
         "block_dim_limit_z": 2**16 - 1,
     }
 }
+_NO_CODE = {"xla_gpu_experimental_early_exit": "EARLY_EXIT_POINT_AFTER_CONFIG_ASSIGNMENT"}
 
 
 def has_cuda_compiler() -> bool:
@@ -68,21 +69,40 @@ def compile_and_count(
     target: str, function: Callable[..., Any], *arguments: Any
 ) -> tuple[jax.stages.Compiled, int | None]:
     """The program, with a GPU's options, and its loops and branches outside command buffers."""
+    lowered, options = lower_for(target, function, *arguments)
+    with tempfile.TemporaryDirectory() as dump:
+        return lowered.compile(options | {"xla_dump_to": dump}), command_buffers.host_driven(dump)
+
+
+def optimised_text(lowered: jax.stages.Lowered, options: dict[str, Any]) -> str:
+    """The compiled text of what `lower_for` gave. Where XLA allows, no machine code is made."""
+    return lowered.compile(options | probe.accepted(_NO_CODE, jax.devices()[0])).as_text() or ""
+
+
+def lower_for(
+    target: str, function: Callable[..., Any], *arguments: Any
+) -> tuple[jax.stages.Lowered, dict[str, Any]]:
+    """A function as lowered for `target`, and the options for the device to drive its loops."""
     checks.choice("target", target, TARGETS)
     _check_plugin(target)
-    from jax.experimental import topologies
-
-    jax.devices()  # Plugins are found when the backends start.
-    facts = " ".join(f"{name}: {value}" for name, value in TARGETS[target].items())
-    config = f'platform_name: "CUDA" device_description_str: "{target}" gpu_device_info {{{facts}}}'
-    machine = topologies.get_topology_desc(target, "cuda", target_config=config, topology="1x1x1")
-    there = sharding_on(machine.devices[0])
+    there = sharding_on(device_like(target))
     shapes = jax.tree.map(
         lambda aval: jax.ShapeDtypeStruct(aval.shape, aval.dtype, sharding=there),
         jax.tree.map(jax.typeof, arguments),
     )
     with compiling_for("gpu"):
         traced = jax.jit(function).trace(*shapes)
-    options = gpu.COMMAND_BUFFERS | gpu.options_for(traced.jaxpr.jaxpr)
-    with tempfile.TemporaryDirectory() as dump:
-        return traced.lower().compile(options | {"xla_dump_to": dump}), gpu.host_driven(dump)
+    # The plugin and jaxlib are of one version, so any device tells which options it knows.
+    options = gpu.options_for(traced.jaxpr.jaxpr, jax.devices()[0])
+    return traced.lower(), command_buffers.with_loops(options)
+
+
+def device_like(target: str) -> Any:
+    """A device that programs can be compiled for, and not run on."""
+    from jax.experimental import topologies
+
+    jax.devices()  # Plugins are found when the backends start.
+    facts = " ".join(f"{name}: {value}" for name, value in TARGETS[target].items())
+    config = f'platform_name: "CUDA" device_description_str: "{target}" gpu_device_info {{{facts}}}'
+    machine = topologies.get_topology_desc(target, "cuda", target_config=config, topology="1x1x1")
+    return machine.devices[0]

@@ -104,19 +104,25 @@ def _found(warn: bool) -> Tuning:
     return found
 
 
-def _probe() -> Tuning:
-    there = sharding_on(jax.local_devices(backend="cpu")[0])
-    rows = jax.ShapeDtypeStruct((64, 64), np.float32, sharding=there)
-    nothing = jax.jit(lambda x: x).lower(rows)
+def accepted(options: dict[str, Any], device: Any) -> dict[str, Any]:
+    """Those of `options` that the compiler for `device` knows."""
+    number = jax.ShapeDtypeStruct((), np.float32, sharding=sharding_on(device))
+    nothing = jax.jit(lambda x: x).lower(number)
 
-    def accepted(name: str) -> bool:
+    def is_known(name: str) -> bool:
         try:
-            nothing.compile({name: _OPTIONS[name]})
+            nothing.compile({name: options[name]})
         except jax.errors.JaxRuntimeError:
             return False
         return True
 
-    options = {name: value for name, value in _OPTIONS.items() if accepted(name)}
+    return {name: value for name, value in options.items() if is_known(name)}
+
+
+def _probe() -> Tuning:
+    cpu = jax.local_devices(backend="cpu")[0]
+    rows = jax.ShapeDtypeStruct((64, 64), np.float32, sharding=sharding_on(cpu))
+    options = accepted(_OPTIONS, cpu)
 
     def compiled(marks: bool, options: dict[str, Any]) -> jax.stages.Compiled:
         with lowering(Lowering(marks, plain_reductions=True)):

@@ -40,6 +40,12 @@ def on_accelerator() -> bool:
     return _default_is_accelerator() if _accelerator.value is None else _accelerator.value
 
 
+def default_device() -> Any:
+    """The device that JAX runs a program on if no argument has been placed on another."""
+    chosen = jax.default_device.value
+    return chosen if hasattr(chosen, "platform") else jax.local_devices(backend=chosen)[0]
+
+
 def _default_is_accelerator() -> bool:
     device = jax.default_device.value or jax.default_backend()
     return getattr(device, "platform", device) != "cpu"

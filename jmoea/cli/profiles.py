@@ -104,7 +104,9 @@ def describe_build(build: Build) -> Iterator[str]:
         f"A generation: {build.kernels} kernels; loops: {len(build.loops) - waiting} counted, "
         f"{waiting} data-dependent; branches: {build.branches}"
     )
-    if build.host_driven is not None:
+    if build.flag_loops:
+        yield f"The host would drive all loops, for the flag loop in {', '.join(build.flag_loops)}."
+    elif build.host_driven is not None:
         yield f"Loops and branches that command buffers leave to the host: {build.host_driven}"
     if build.loops:
         yield from _table(

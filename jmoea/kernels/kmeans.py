@@ -61,8 +61,12 @@ def kmeans(
         sums = jnp.sum(jnp.where(member[:, None, :], columns[None, :, :], 0), axis=2)
         sizes = count(member)[:, None]
         centres = jnp.where(sizes > 0, sums / jnp.maximum(sizes, 1).astype(sums.dtype), centres)
-        return centres, labels, moves + 1, (count(labels != before) > 0) & (moves < iterations)
+        return centres, labels, moves + 1, count(labels != before)
+
+    def unsettled(carry: tuple[Array, ...]) -> Array:
+        _, _, moves, changed = carry
+        return (changed > 0) & (moves <= iterations)
 
     unassigned = jnp.full(len(points), -1, jnp.int32)
-    start = lax.stop_gradient(centres), unassigned, jnp.zeros((), jnp.int32), jnp.ones((), bool)
-    return lax.while_loop(lambda carry: carry[3], move, start)[1]
+    start = lax.stop_gradient(centres), unassigned, jnp.int32(0), jnp.int32(1)
+    return lax.while_loop(unsettled, move, start)[1]

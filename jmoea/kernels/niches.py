@@ -84,10 +84,10 @@ def clusters(niches: Bool[Array, "n n"]) -> Int[Array, " n"]:
         labels, _ = carry
         least = jnp.minimum(labels, lowest(jnp.broadcast_to(labels, niches.shape), niches))
         least = least.at[least].get(mode="promise_in_bounds")
-        return least, count(least != labels) > 0
+        return least, count(least != labels)
 
-    start = jnp.arange(len(niches), dtype=jnp.uint32), jnp.ones((), bool)
-    return lax.while_loop(lambda carry: carry[1], spread, start)[0].astype(jnp.int32)
+    start = jnp.arange(len(niches), dtype=jnp.uint32), jnp.int32(1)
+    return lax.while_loop(lambda carry: carry[1] > 0, spread, start)[0].astype(jnp.int32)
 
 
 def clearing(

@@ -221,10 +221,10 @@ def _fittest_at_once(keys: Array, alive: Array, size: int) -> Array:
         # Values below the least that changed are final, and only the first deletions matter.
         unsure = lowest(jnp.minimum(found, carry[0]), changed)
         final = alive & (jnp.maximum(found, carry[0]) < unsure)
-        return found, count(final) < count(alive) - size
+        return found, count(alive) - size - count(final)
 
-    start = jnp.full(len(alive), top(keys)), count(alive) > size
-    end, _ = lax.while_loop(lambda carry: carry[1], improve, start)
+    start = jnp.full(len(alive), top(keys)), count(alive) - size
+    end, _ = lax.while_loop(lambda carry: carry[1] > 0, improve, start)
     return alive & (positions(jnp.where(alive, end, top(keys))) >= count(alive) - size)
 
 

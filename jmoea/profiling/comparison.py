@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 
 from jmoea import __version__, checks
-from jmoea._xla import gpu
+from jmoea._xla import command_buffers
 from jmoea.core import Algorithm
 from jmoea.core.factory import Factory
 from jmoea.files.atomic import replacing, write_text
@@ -132,7 +132,13 @@ def machine(device: Any) -> list[str]:
     if device.platform == "cpu":
         return [*lines, "A CPU stood in for the GPU, so these times say nothing about one."]
     if device.platform == "gpu":
-        lines.append(f"Command buffers: {gpu.why_no_command_buffers(device) or 'in use'}")
+        verdict = command_buffers.verdict([device])
+        use = (
+            "in use; a flag loop goes wrong in them, so programs that have one do without"
+            if verdict.cause_confirmed
+            else "in use for familiar programs alone, as the trial's flag loop was right"
+        )
+        lines.append(f"Command buffers: {verdict.why_not or use}")
     return lines
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jmoea import _aliases, checks
+from jmoea._xla.command_buffers import flag_loops
 from jmoea._xla.listing import Listing, Operation
 from jmoea._xla.offline import TARGETS, compile_and_count
 from jmoea.core import Algorithm
@@ -52,6 +53,8 @@ class Build:
         branches: The branches within a generation, for each of which the host must read a flag.
         host_driven: The loops and branches of the whole run that are left to the host on a device
             that has command buffers; None if the compiler did not tell.
+        flag_loops: Where loops were written whose condition is just a carried flag. With any of
+            those, `run` leaves all loops to the host.
     """
 
     target: str
@@ -63,6 +66,7 @@ class Build:
     loops: tuple[Loop, ...]
     branches: int = 0
     host_driven: int | None = None
+    flag_loops: tuple[str, ...] = ()
 
     @property
     def waits(self) -> int:
@@ -87,7 +91,7 @@ def build_for(algorithm: Algorithm, target: str = "a100", *, seeds: int = 30) ->
     began = time.perf_counter()
     arguments = algorithm, np.int32(0), np.zeros(seeds, np.uint32)
     compiled, host_driven = compile_and_count(
-        target, jax.vmap(_whole_run, (None, None, 0)), *arguments
+        target, jax.vmap(whole_run, (None, None, 0)), *arguments
     )
     seconds = time.perf_counter() - began
     memory: Any = compiled.memory_analysis()
@@ -97,9 +101,8 @@ def build_for(algorithm: Algorithm, target: str = "a100", *, seeds: int = 30) ->
     branches = sum(
         each.kind == "conditional" for each, _ in listing.dispatched(listing.generations())
     )
-    return Build(
-        target, seeds, seconds, held, capacity, *generation_of(text), branches, host_driven
-    )
+    loops = *generation_of(text), branches, host_driven, tuple(flag_loops(text))
+    return Build(target, seeds, seconds, held, capacity, *loops)
 
 
 def generation_of(text: str) -> tuple[int, tuple[Loop, ...]]:
@@ -117,7 +120,8 @@ def generation_of(text: str) -> tuple[int, tuple[Loop, ...]]:
     )
 
 
-def _whole_run(algorithm: Algorithm, generations: Array, seed: Array) -> Any:
+def whole_run(algorithm: Algorithm, generations: Array, seed: Array) -> Any:
+    """One seed's last state and its solutions."""
     state = advance((algorithm, generations), (start_seed(algorithm, seed), seed))
     return state, algorithm.solutions(state)
 

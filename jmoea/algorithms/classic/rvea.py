@@ -32,7 +32,6 @@ class Search(NamedTuple):
     source="Cheng, Jin, Olhofer and Sendhoff, IEEE TEVC 20(5), 2016",
     fidelity="The standard algorithm with constraints; for two objectives its penalty is halved.",
     constraints=True,
-    max_pop_size=20_000,
     breeds=True,
     unordered=True,
 )

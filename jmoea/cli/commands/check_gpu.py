@@ -1,11 +1,15 @@
 """`jmoea check-gpu`."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from jmoea.cli import arguments, folders, process
+
+if TYPE_CHECKING:
+    from jmoea.core import Algorithm
 
 
 def check_gpu(
@@ -17,6 +21,9 @@ def check_gpu(
     settings: arguments.Settings = None,
     options: arguments.Options = None,
     x64: arguments.X64 = False,
+    kernels: Annotated[
+        bool, typer.Option(help="Check every kernel, and three delicate runs of other algorithms.")
+    ] = True,
     timing: Annotated[bool, typer.Option(help="Time the sizes below, and write a report.")] = True,
     seed_counts: Annotated[str, typer.Option(help="The numbers of seeds to time.")] = "1,30,300",
     pop_sizes: Annotated[str, typer.Option(help="The populations to time.")] = "100,1000,10000",
@@ -43,8 +50,15 @@ def check_gpu(
     found = agreement.check_device(set_up, chosen, device=device)
     first, *rest = profiles.describe_agreement(found)
     lines = [f"{set_up.traits.title} on {set_up.problem.name}: {first}", *rest]
-    lines += ["", *comparison.machine(device)]
     print("\n".join(lines), flush=True)
+    right = found.steps_agree and found.runs_agree
+    for line, passed in _exact_checks(set_up, len(found.device.seeds), device, kernels=kernels):
+        print(line, flush=True)
+        lines.append(line)
+        right &= passed
+    ending = ["", *comparison.machine(device), f"Verdict: {'right' if right else 'WRONG'}"]
+    print("\n".join(ending), flush=True)
+    lines += ending
     if timing:
         out, times = folders.unused(out), []
         out.mkdir(exist_ok=True)
@@ -54,8 +68,33 @@ def check_gpu(
             print(profiles.in_columns(comparison.row_of(measured)), flush=True)
             comparison.write_report(out, lines, times)
         print(f"\nSaved in {out}: report.md, speed.png")
-    if not (found.steps_agree and found.runs_agree):
+    if not right:
         raise typer.Exit(1)
+
+
+def _exact_checks(
+    algorithm: "Algorithm", seeds: int, device: Any, *, kernels: bool
+) -> Iterator[tuple[str, bool]]:
+    """Lines to print as they come, each with whether it passed."""
+    from jmoea.profiling import exactness, kernel_cases
+
+    # No command buffer holds a call to Python.
+    runs = [(algorithm, seeds), (algorithm, 1)] * (not algorithm.problem.signature.on_host)
+    if kernels:
+        yield "\nKernels against the CPU's, at one seed:", True
+        for check in exactness.check_kernels(kernel_cases.CASES, device):
+            case, verdict = check.case, "agrees" if check.agrees else "DIFFERS"
+            shape = f"{case.size:,} x {case.columns}"
+            detail = f" ({check.differ:,} of {check.entries:,} entries differ)" * bool(check.differ)
+            yield f"  {case.name:<22}{shape:>11}  {verdict}{detail}", check.agrees
+        runs += exactness.delicate_runs()
+    if runs:
+        yield "\nWhole runs with and without command buffers, bit for bit:", True
+    for run in exactness.check_runs(runs, device):
+        own, note = run.algorithm, f" (the host drove both: {run.why_not})" * bool(run.why_not)
+        title = f"{own.traits.title} on {own.problem.name}, N = {own.size:,}"
+        count = f"{run.seeds} seed{'s' * (run.seeds > 1)}"
+        yield f"  {title}, {count}: {'the same' if run.same else 'DIFFERENT'}{note}", run.same
 
 
 def _counts(option: str, text: str) -> list[int]:

@@ -17,7 +17,8 @@ def compositions(divisions: int, n_obj: int) -> Int[np.ndarray, "n M"]:
     checks.whole("divisions", divisions)
     checks.whole("n_obj", n_obj, least=2)
     places = divisions + n_obj - 1
-    bars = np.array(list(itertools.combinations(range(places), n_obj - 1)))
+    choices = itertools.combinations(range(places), n_obj - 1)
+    bars = np.fromiter(itertools.chain.from_iterable(choices), int).reshape(-1, n_obj - 1)
     return np.diff(bars, axis=1, prepend=-1, append=places) - 1
 
 

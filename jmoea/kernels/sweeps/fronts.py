@@ -167,10 +167,10 @@ def _levels(keys: UInt[Array, "blocks M-1 B"], distinct: Array, blocks: Array) -
         def deepen(carry: tuple[Array, Array]) -> tuple[Array, Array]:
             found = 1 + jnp.maximum(floor, deepest(own, own, carry[0], earlier))
             found = jnp.where(at(distinct, block), found, 0)
-            return found, count(found != carry[0]) > 0
+            return found, count(found != carry[0])
 
-        start = jnp.where(at(distinct, block), floor + 1, 0), jnp.ones((), bool)
-        return put(levels, block, lax.while_loop(lambda carry: carry[1], deepen, start)[0])
+        start = jnp.where(at(distinct, block), floor + 1, 0), jnp.int32(1)
+        return put(levels, block, lax.while_loop(lambda carry: carry[1] > 0, deepen, start)[0])
 
     return repeat(blocks, settle, jnp.zeros(distinct.shape, jnp.uint32)).astype(jnp.int32)
 

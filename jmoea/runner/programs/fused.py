@@ -13,6 +13,7 @@ from jmoea._xla import compiler
 from jmoea._xla.buffers import pack, unpack, width
 from jmoea.core import Algorithm, outline, tape
 from jmoea.runner.layout import Layout
+from jmoea.runner.programs.familiar import is_familiar
 from jmoea.runner.programs.shared import (
     Group,
     Programs,
@@ -77,9 +78,11 @@ class Fused(Programs):
             return [pack(stored(state)), rows] + [taped] * layout.taped
 
         self.words, self._command = sizes.state_words, commands(layout)
-        self._program = compiled(
-            advance, algorithm, [self.words, 2 + width(varying)], layout, described
-        )
+        at_once = layout.lanes // len(layout.devices) if layout.batching == "vmap" else 1
+        with compiler.tracing:
+            familiar = layout.devices[0].platform != "cpu" and is_familiar(algorithm, at_once)
+        widths = [self.words, 2 + width(varying)]
+        self._program = compiled(advance, algorithm, widths, layout, described, familiar=familiar)
         # A tape is read and let go as soon as its call ends.
         tapes = 4 * math.prod(tape_shape) * layout.lanes // len(layout.devices)
         self.scratch_bytes = self._program.scratch_bytes + tapes

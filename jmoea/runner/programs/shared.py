@@ -81,6 +81,8 @@ def compiled(
     words: Sequence[int],
     layout: Layout,
     description: Any,
+    *,
+    familiar: bool = False,
 ) -> compiler.Program:
     """Compile `function((command, shared), rows)` of one seed, whose rows have these lengths.
 
@@ -95,7 +97,7 @@ def compiled(
         own = given[len(leaves) :]
         return layout.over_seeds(function)(jax.tree.unflatten(structure, given[: len(leaves)]), own)
 
-    return compiler.program(flat, arguments, layout.devices, description)
+    return compiler.program(flat, arguments, layout.devices, description, familiar=familiar)
 
 
 def described_by(algorithm: Algorithm, layout: Layout) -> Any:

@@ -23,6 +23,11 @@ def test_a_population_of_100_000_runs_in_200_mb_and_keeps_its_front(name, proble
     assert set(map(tuple, front)) <= set(map(tuple, after))
 
 
+def test_rvea_takes_32_768_vectors_in_200_mb():
+    algorithm = jmoea.rvea(jmoea.get_problem("dtlz2"), pop_size=32_768, evaluations=32_768)
+    assert jmoea.run(algorithm, memory=2e8).mask.sum() == 32_768
+
+
 @pytest.mark.parametrize("n_obj", [2, 3, 4])
 def test_a_large_lattice_gives_each_point_its_nearest_direction(n_obj, x64):
     directions, rng = simplex_lattice(1500, n_obj, floor=0), np.random.default_rng(0)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
+from jmoea.kernels.reference_vectors import weights as module
 from jmoea.kernels.reference_vectors.lattice import compositions
 from jmoea.kernels.reference_vectors.weights import even_weights, neighbourhoods
 
@@ -22,3 +23,12 @@ def test_any_other_size_is_filled_with_separate_points_of_the_simplex(size, n_ob
     assert weights.min() == 0
     np.testing.assert_allclose(weights.sum(axis=1), 1)
     assert pdist(weights).min() > 0.04
+
+
+@pytest.mark.parametrize(("size", "n_obj"), [(100, 3), (77, 5)])
+def test_a_tree_finds_the_same_weights_and_neighbours_as_all_pairs_do(size, n_obj, monkeypatch):
+    expected = even_weights(size, n_obj)
+    near = neighbourhoods(expected, 9)
+    monkeypatch.setattr(module, "_MOST_PAIRS", 0)
+    assert np.array_equal(even_weights.__wrapped__(size, n_obj), expected)
+    assert np.array_equal(module._neighbourhoods.__wrapped__(expected.tobytes(), n_obj, 9), near)

@@ -1,0 +1,27 @@
+"""Which runs are like those whose loops a GPU has been seen to drive rightly."""
+
+import jax
+
+from jmoea._xla.jaxprs import has_loops
+from jmoea.core import Algorithm, outline
+from jmoea.kernels.arrays.ordering import COUNTING_LIMIT
+from jmoea.runner.programs.shared import request_shapes
+
+# No algorithm returns more rows by default.
+_MOST_RETURNED = 2_000
+
+
+def is_familiar(algorithm: Algorithm, seeds_at_once: int) -> bool:
+    """Whether it is a built-in algorithm with a small population, on a function with no loop.
+
+    All built-in algorithms have been right so, with 30 seeds. A single seed differs, as XLA then
+    drops the reduction over seeds from each loop's condition.
+    """
+    problem = algorithm.problem
+    if seeds_at_once < 2 or problem.signature.on_host or outline.description(algorithm) is None:
+        return False
+    sizes = outline.sizes(algorithm)
+    if sizes.initial + sizes.batch > COUNTING_LIMIT or sizes.returned > _MOST_RETURNED:
+        return False
+    x, wanted, key = request_shapes(problem, sizes.batch)
+    return not has_loops(jax.make_jaxpr(problem.values)(x, key, wanted).jaxpr)
