@@ -43,8 +43,8 @@ def pipeline(inputs: jax.Array, measured: jax.Array, key: jax.Array) -> tuple:
 
 inputs = jax.random.uniform(jax.random.key(1), (200, 2), minval=-1)
 measured = jnp.stack([((inputs - at) ** 2).sum(axis=1) for at in (-0.5, 0.5)], axis=1)
-compiled = jax.jit(pipeline, compiler_options=jmoea.compiler_options())
-loss, found = compiled(inputs, measured, jax.random.key(2))
+arguments = inputs, measured, jax.random.key(2)
+loss, found = jmoea.compiled(pipeline, *arguments)(*arguments)
 print(f"Training loss {loss:.4f}. The best inputs run from about (-0.5, -0.5) to (0.5, 0.5):")
 for first, second in found.x[jnp.argsort(found.f[:, 0])[jnp.array([0, 5, 10, 15, 19])]]:
     print(f"{first:5.2f} {second:5.2f}")

@@ -11,6 +11,9 @@ results are wrong. So a program's loops are left to the host unless all of these
 2. The program, as compiled, has no flag loop.
 3. The trial has confirmed that flag loops are what goes wrong, or else the program is familiar:
    like those that have been seen to be right on a GPU.
+
+XLA's scheduling mode "CONCURRENT" is a tenth faster still, but drops yet more of the dependencies
+between nodes. It stays off until whole runs in it have been compared bit for bit on a device.
 """
 
 import json
