@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import subprocess
 import sys
 import types
@@ -240,5 +241,7 @@ def test_the_command_starts_a_gpu_only_if_it_is_chosen(tmp_path, seeds, lines):
     environment.pop("JAX_PLATFORMS", None)
     command = [sys.executable, tmp_path / "jmoea", "run", "auto", "zdt1", f"--seeds={seeds}"]
     said = subprocess.run(command, env=environment, capture_output=True, text=True).stderr
-    assert len(said.splitlines()) == len(lines), said
-    assert all(map(str.startswith, said.splitlines(), lines)), said
+    # Importing JAX 0.10 with the CUDA plugin and no driver makes XLA log that.
+    ours = [line for line in said.splitlines() if not re.match(r"I\d{4} |WARNING: All log", line)]
+    assert len(ours) == len(lines), said
+    assert all(map(str.startswith, ours, lines)), said
