@@ -77,7 +77,12 @@ def _series(rows: pd.DataFrame) -> Iterator[tuple[str, int, pd.DataFrame]]:
     every = [(library, "gpu") for library in LIBRARIES] + [("jmoea", "core")]
     for place, (library, on) in enumerate(every):
         if len(own := rows[(rows.library == library) & (rows.on == on)]):
-            yield library + ", one core" * (on == "core"), place, own.sort_values("pop_size")
+            eager = ", not compiled" * int(own.note.str.startswith("not compiled").any())
+            yield (
+                library + ", one core" * (on == "core") + eager,
+                place,
+                own.sort_values("pop_size"),
+            )
 
 
 def _against_peers(rows: pd.DataFrame) -> Iterator[list[str]]:

@@ -5,6 +5,7 @@ planes, lines and statistics that XLA's CUPTI collector writes. None was recorde
 """
 
 import re
+from unittest import mock
 
 import jax
 import pytest
@@ -48,6 +49,18 @@ def test_a_kernel_belongs_to_all_that_work_in_it_and_not_to_its_mask(fresh):
     (masked,) = (each for each in kernels if "abs" in {p.kind for p in listing.inside(each)})
     assert (fused.phase, labels[fused.name]) == ("evaluate", FUSED)
     assert (listing.origin(masked), labels[masked.name]) == ("generation.mask", GAPS)
+
+
+def test_a_gpus_program_is_compiled_again_for_the_trace_though_its_text_shows_the_loop():
+    compiled = mock.Mock(as_text=generation.RECORDED.read_text)
+    staged = mock.Mock(compile=mock.Mock(return_value=compiled))
+    held = {"compiled": {"generations": compiled}, "_staged": {"generations": staged}}
+    for platform in ("cpu", "gpu"):
+        staged.compile.assert_not_called()
+        assert measure._Programs.open_to_tracing(
+            mock.Mock(_platform=platform, **held)
+        ).generations()
+    staged.compile.assert_called_once_with(to_trace=True)
 
 
 def test_the_operation_decides_and_not_the_kernels_name():
