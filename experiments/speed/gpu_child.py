@@ -35,7 +35,8 @@ def facts(case: Figures) -> Figures:
 
         import jmoea
 
-        jmoea.compiler_options("cpu"), jmoea.compiler_options()  # Their trials are kept for all.
+        # Their trials are kept for all.
+        jmoea.compiler_options("cpu"), jmoea.compiled(jax.numpy.negative, 1.0)
         version = f"JAX {jax.__version__}"
         gpu = jax.default_backend() == "gpu" and jax.devices()[0].device_kind
     else:

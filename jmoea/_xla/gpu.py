@@ -9,11 +9,11 @@ from jax.extend import core
 from jmoea._xla import cache, identity, probe
 from jmoea._xla.jaxprs import equations
 
-# XLA would otherwise build each reduction with Triton too, and time both. Triton unrolls its tiles,
-# so that takes half of a compilation for 30 seeds, and nine tenths for 3,000.
+# These keep XLA from building reductions with Triton, by any of its three ways. Triton unrolls its
+# tiles, which takes up to half of a compilation for 30 seeds, and nine tenths for 3,000.
 _QUICK: dict[str, Any] = {
     "xla_gpu_autotune_level": 0,
-    "xla_disable_hlo_passes": "triton-softmax-rewriter",
+    "xla_disable_hlo_passes": "triton-softmax-rewriter,fusion-block-level-rewriter",
     # All but the block-level emitter, which is Triton for reductions. JAX 0.12 has this option.
     "xla_config_assigner_backends": (
         "CUDNN,TRITON,CUBLASLT,CUSTOM_KERNEL,NATIVE_EMITTER,CUBLASLT_FISSION,CUSTOM_KERNEL_FISSION"
