@@ -10,8 +10,9 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jmoea import checks
+from jmoea._xla import on_accelerator
 from jmoea.kernels.arrays.indexing import at, indices
-from jmoea.kernels.arrays.ordering import first, lowest, padded, top
+from jmoea.kernels.arrays.ordering import COUNTING_LIMIT, first, lowest, padded, positions, top
 from jmoea.kernels.reference_vectors.weights import even_weights, neighbourhoods
 from jmoea.operators.breeding import Breeding
 from jmoea.operators.mating import different_pairs
@@ -74,6 +75,13 @@ def replace_some(
     """Give the child up to `most` of the subproblems `among`, chosen at random."""
     slots = indices(len(among))
     tickets = jax.random.bits(key, among.shape, jnp.uint32) >> 1
+    if on_accelerator() and len(among) <= COUNTING_LIMIT:  # The same slots, with no loop.
+        won = among & (positions(jnp.where(among, tickets, top(tickets))) < most)
+        return Incumbents(
+            jnp.where(won[: len(incumbents.x), None], child.x, incumbents.x),
+            jnp.where(won[None, :], child.f.T, incumbents.rows),
+            jnp.where(won, child.violation, incumbents.violation),
+        )
     put = functools.partial(lax.dynamic_update_index_in_dim, allow_negative_indices=False)
 
     def replace(carry: tuple[Incumbents, Array, Array]) -> tuple[Incumbents, Array, Array]:

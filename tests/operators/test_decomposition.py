@@ -17,11 +17,12 @@ def rows(rng, n):
 @jax.jit
 def offer(key, members, child, weights, ideal):
     incumbents = Incumbents.of(members)
-    better = improved(incumbents, child, padded(weights).T, ideal) & padded(np.ones(SIZE, bool))
+    weights, present = (padded(each, always=True) for each in (weights, np.ones(SIZE, bool)))
+    better = improved(incumbents, child, weights.T, ideal) & present
     return better[:SIZE], replace_some(key, incumbents, child, better, 2).population()
 
 
-def test_a_child_replaces_up_to_two_random_members_that_it_matches_or_beats():
+def test_a_child_replaces_up_to_two_random_members_that_it_matches_or_beats(code):
     rng, ideal, places = np.random.default_rng(0), np.array([0.0, -1, 0]), []
     for seed in range(300):
         members, child, weights = rows(rng, SIZE), rows(rng, 1), rng.integers(1, 4, (SIZE, 3)) / 4
