@@ -2,11 +2,13 @@
 
     JAX_PLATFORMS=cpu python kernels/cuda_table.py [--write | --check] [ALGORITHM ...]
 
-No GPU is needed. The counts are of a whole run with the defaults, at 30 seeds under vmap. Flag
-loops are looked for there, and at one seed, where XLA simplifies conditions most, with the default
-population and each of `POP_SIZES`. `--write` keeps the counts in cuda_table.json. `--check`, like
-tests/profiling/test_cuda.py, fails on a flag loop or on a count that has grown. Neither compiles
-programs that are the same, to the last character, as when their counts were written.
+No GPU is needed. CUDA kernels are left out: any size or device may have to do without them, and
+they only take loops away. The counts are of a whole run with the defaults, at 30 seeds under vmap.
+Flag loops are looked for there, and at one seed, where XLA simplifies conditions most, with the
+default population and each of `POP_SIZES`. `--write` keeps the counts in cuda_table.json.
+`--check`, like tests/profiling/test_cuda.py, fails on a flag loop or on a count that has grown.
+Neither compiles programs that are the same, to the last character, as when their counts were
+written.
 """
 
 import argparse
@@ -21,7 +23,7 @@ import jax
 import numpy as np
 
 import jmoea
-from jmoea._xla import offline
+from jmoea._xla import cuda_choice, offline
 from jmoea._xla.command_buffers import flag_loops
 from jmoea.algorithms import Algorithm
 from jmoea.files.atomic import write_text
@@ -93,6 +95,7 @@ def recorded() -> dict[str, dict[str, Any]]:
     return json.loads(RECORD.read_text())
 
 
+@cuda_choice.jax_only()
 def examine(name: str, *, again: bool = False) -> tuple[dict[str, Any], list[str]]:
     """An algorithm's row and its flag loops. A row is only recorded if there are none."""
     algorithms, before = set_ups(name), recorded().get(name, {})

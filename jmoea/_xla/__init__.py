@@ -4,6 +4,7 @@
 - `marks`, `embedding`: the two primitives that make CPU code fast; `jaxprs` serves both.
 - `gpu`: a GPU's compiler options.
 - `command_buffers`: when a GPU may drive loops itself; `gpu_trial` tries that in another process.
+- `cuda`, `cuda_choice`: launching a CUDA kernel, and taking it only where it has proved right.
 - `target`: whether code is being traced for a CPU or for an accelerator.
 - `compiler`, `cache`, `identity`: compiling, keeping programs on disk, and what their keys cover.
 - `buffers`: a pytree as one array, which is quicker to pass to a program.

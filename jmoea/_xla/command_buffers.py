@@ -102,7 +102,7 @@ def verdict(devices: Any) -> Verdict:
 
 def _verdict_on(device: Any) -> Verdict:
     if device not in _verdicts:
-        facts = "command buffers", identity.of_devices([device]), _driver()
+        facts = "command buffers", identity.of_devices([device]), identity.driver()
         try:
             _verdicts[device] = Verdict(*cache.remembered(facts, lambda: _trial(device)))
         except _Untried as error:
@@ -160,10 +160,3 @@ def _trial(device: Any) -> Verdict:
     if left_out:
         return Verdict("XLA left loops out of them, as it does before CUDA 12.3")
     return Verdict("", flag_differs)
-
-
-def _driver() -> str:
-    try:
-        return Path("/proc/driver/nvidia/version").read_text()
-    except OSError:
-        return ""

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from jax.experimental import serialize_executable
 
-from jmoea._xla import cache, command_buffers, gpu, identity, probe
+from jmoea._xla import cache, command_buffers, cuda, cuda_choice, gpu, identity, probe
 from jmoea._xla.jaxprs import calls_the_host, has_loops
 from jmoea._xla.marks import Lowering, lowering
 from jmoea._xla.target import code_for, compiling_for, default_device, usable_cores
@@ -161,7 +161,13 @@ class Staged:
 
     def _lower(self, tuning: probe.Tuning) -> None:
         self._tuning, how = tuning, Lowering(tuning.marks, tuning.plain_reductions)
-        with tracing, compiling_for(code_for(self._platform)), lowering(how), without_collection():
+        with (
+            tracing,
+            compiling_for(code_for(self._platform)),
+            lowering(how),
+            without_collection(),
+            cuda_choice.noting() as self._without_kernels,
+        ):
             # JAX would reuse what it lowered for the same function, with the marks of that time.
             traced = jax.jit(lambda *given: self._function(*given)).trace(*self._arguments)
             self.jaxpr, self.lowered = traced.jaxpr, traced.lower()
@@ -191,9 +197,11 @@ class Staged:
             options = command_buffers.with_loops(gpu.options_for(self.jaxpr.jaxpr, self._gpus()[0]))
             return self.lowered.compile(command_buffers.without_any(options))
         else:
-            found, self.fallback = _compile_for_gpu(
+            found, by_host = _compile_for_gpu(
                 self.lowered, self.jaxpr.jaxpr, self._gpus(), familiar=self._familiar
             )
+            causes = dict.fromkeys([*self._without_kernels, by_host])
+            self.fallback = ". ".join(filter(None, causes))
         return _said(found, self.fallback)
 
     def _gpus(self) -> Sequence[Any]:
@@ -243,8 +251,9 @@ def program(
         if (description := staged.digest()) is None:
             return _measured(staged, to_store=False)
     shapes = [(each.shape, str(each.dtype), str(each.sharding)) for each in arguments]
-    loops = (command_buffers.verdict(devices), familiar) if platform in _GPUS else None
-    tuning = _tuning(platform), code_for(platform), loops
+    tuning: tuple[Any, ...] = _tuning(platform), code_for(platform)
+    if platform in _GPUS:
+        tuning += command_buffers.verdict(devices), familiar, cuda.nvrtc_version()
     parts = description, shapes, identity.of_devices(devices), tuning
     key = cache.key_of(*parts)
     name = key or identity.digest(identity.settings(), *parts)

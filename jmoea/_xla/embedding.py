@@ -50,7 +50,8 @@ def scalar_loops(function: Callable[P, T]) -> Callable[P, T]:
     return jitted
 
 
-def _at_once(*inputs: Any, jaxpr: core.Jaxpr, maps: Maps) -> list[Any]:
+def at_once(*inputs: Any, jaxpr: core.Jaxpr, maps: Maps, **_: Any) -> list[Any]:
+    """The outputs of `jaxpr` under true `vmap`s."""
     function = functools.partial(evaluate, jaxpr)
     for size, axes in maps:
         function = jax.vmap(function, axes, axis_size=size)
@@ -73,25 +74,34 @@ def _in_turn(*inputs: Any, jaxpr: core.Jaxpr, maps: Maps) -> list[Any]:
     return lax.map(one, mapped)
 
 
-def _shapes(*_: Any, jaxpr: core.Jaxpr, maps: Maps) -> list[Any]:
+def _shapes(*_: Any, jaxpr: core.Jaxpr, maps: Maps, **__: Any) -> list[Any]:
     avals = [each.aval for each in jaxpr.outvars]
     for size, _axes in maps:
         avals = [core.unmapped_aval(size, 0, aval) for aval in avals]
     return avals
 
 
-def _batched(axis: Any, inputs: Any, axes: Any, *, jaxpr: core.Jaxpr, maps: Maps) -> Any:
-    if all(each is None for each in axes):
-        return _primitive.bind(*inputs, jaxpr=jaxpr, maps=maps), [None] * len(jaxpr.outvars)
-    if axis.spmd_name or axis.explicit_mesh_axis:  # the user shards this axis
-        whole = functools.partial(_at_once, jaxpr=jaxpr, maps=maps)
-        outputs = jax.vmap(whole, tuple(axes), spmd_axis_name=axis.spmd_name)(*inputs)
-    else:
-        outputs = _primitive.bind(*inputs, jaxpr=jaxpr, maps=(*maps, (axis.size, tuple(axes))))
-    return outputs, [0] * len(outputs)
+def deferring_vmaps(name: str) -> core.Primitive:
+    """A primitive that means `at_once`, and only takes note of each `vmap`. It has no lowering."""
+
+    def batched(axis: Any, inputs: Any, axes: Any, *, maps: Maps, **rest: Any) -> Any:
+        if all(each is None for each in axes):
+            outputs = primitive.bind(*inputs, maps=maps, **rest)
+            return outputs, [None] * len(outputs)
+        if axis.spmd_name or axis.explicit_mesh_axis:  # the user shards this axis
+            whole = functools.partial(at_once, maps=maps, **rest)
+            outputs = jax.vmap(whole, tuple(axes), spmd_axis_name=axis.spmd_name)(*inputs)
+        else:
+            outputs = primitive.bind(*inputs, maps=(*maps, (axis.size, tuple(axes))), **rest)
+        return outputs, [0] * len(outputs)
+
+    primitive = transparent_primitive(name, at_once)
+    primitive.def_abstract_eval(_shapes)
+    batching.fancy_primitive_batchers[primitive] = batched
+    return primitive
 
 
-def _on_one_device(context: Any) -> bool:
+def on_one_device(context: Any) -> bool:
     """Whether each device runs the program as it is written, with nothing left to partition."""
     if isinstance(context, mlir.SPMDAxisContext):
         return context.manual_axes >= set(context.mesh.axis_names)
@@ -99,14 +109,12 @@ def _on_one_device(context: Any) -> bool:
 
 
 def _lower_for_cpu(context: Any, *inputs: Any, **parameters: Any) -> Any:
-    if not _on_one_device(context.module_context.axis_context):
-        return mlir.lower_fun(_at_once)(context, *inputs, **parameters)
+    if not on_one_device(context.module_context.axis_context):
+        return mlir.lower_fun(at_once)(context, *inputs, **parameters)
     with lowering(current_lowering() or Lowering(marks=probe.tuning().marks)):
         return mlir.lower_fun(_in_turn)(context, *inputs, **parameters)
 
 
-_primitive = transparent_primitive("mapped_on_cpu", _at_once)
-_primitive.def_abstract_eval(_shapes)
-batching.fancy_primitive_batchers[_primitive] = _batched
-mlir.register_lowering(_primitive, mlir.lower_fun(_at_once), cacheable=False)
+_primitive = deferring_vmaps("mapped_on_cpu")
+mlir.register_lowering(_primitive, mlir.lower_fun(at_once), cacheable=False)
 mlir.register_lowering(_primitive, _lower_for_cpu, platform="cpu", cacheable=False)

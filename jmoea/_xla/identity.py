@@ -59,6 +59,14 @@ def of_devices(devices: Iterable[Any]) -> list[Any]:
     ]
 
 
+def driver() -> str:
+    """The version of NVIDIA's driver, where it can be read."""
+    try:
+        return Path("/proc/driver/nvidia/version").read_text()
+    except OSError:
+        return ""
+
+
 def of_trace(jaxpr: Any, lowered: jax.stages.Lowered) -> str:
     """A digest of a traced function: its operations, and every constant that it closes over.
 
@@ -103,7 +111,7 @@ def _patched() -> bool:
 def _source() -> str | None:
     # A module that is imported later is read later, so the files must stay as they were.
     try:
-        files = sorted(_PACKAGE.rglob("*.py"))
+        files = sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("kernels/cuda/*.cu*")])
         since = range(vars(jmoea)["_IMPORTED_NS"], time.time_ns())
         if not files or any(file.stat().st_mtime_ns in since for file in files):
             return None

@@ -25,7 +25,11 @@ _FLOW = ("while", "conditional", "call")
 # The compiler merges equal ones across phases, so their names say nothing.
 _SHARED = ("constant", "broadcast", "iota", "parameter")
 # Code that only passes work on, and so does not say where an operation comes from.
-_PLUMBING = ("marks", "jaxprs", "embedding", "target", "ordering", "indexing", "sequential")
+_PLUMBING = (
+    *("marks", "jaxprs", "embedding", "target", "cuda_choice"),
+    *("ordering", "indexing", "sequential"),
+)
+_LAUNCHING = ("jmoea/_xla/cuda.py", "jmoea/kernels/cuda/__init__.py")
 # JAX credits an operation that has no frame of its own to whatever asked for the compilation.
 _COMPILING = ("jmoea/profiling/measure.py", "jmoea/_xla/offline.py", "jmoea/_xla/compiler.py")
 
@@ -174,7 +178,7 @@ def _sources(text: str) -> dict[str, str]:
             path = PurePath(files[file][0])
             if path.as_posix().endswith(_COMPILING):
                 break
-            if path.stem not in _PLUMBING:
+            if path.stem not in _PLUMBING and not path.as_posix().endswith(_LAUNCHING):
                 return f"{path.stem}.{functions[function][0].split('.<locals>')[0]}"
             frame = str(int(parent) - origin)
         return ""

@@ -10,7 +10,7 @@ import jax
 import jaxlib
 
 from jmoea import checks
-from jmoea._xla import command_buffers, gpu, probe
+from jmoea._xla import command_buffers, cuda_choice, gpu, probe
 from jmoea._xla.target import compiling_for, sharding_on
 
 #: What the compiler must know of each device, as fields of XLA's GpuDeviceInfoProto.
@@ -94,7 +94,8 @@ def lower_for(
         traced = jax.jit(function).trace(*shapes)
     # The plugin and jaxlib are of one version, so any device tells which options it knows.
     options = gpu.options_for(traced.jaxpr.jaxpr, jax.devices()[0])
-    return traced.lower(), command_buffers.with_loops(options)
+    with cuda_choice.unchecked():
+        return traced.lower(), command_buffers.with_loops(options)
 
 
 def device_like(target: str) -> Any:

@@ -1,6 +1,5 @@
 """Fuzzy c-means clustering (Bezdek, 1981)."""
 
-import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,12 +12,15 @@ from jmoea import checks
 from jmoea._xla import on_accelerator, single_kernel
 from jmoea.kernels.arrays.elementary import power
 from jmoea.kernels.arrays.ordering import padded
+from jmoea.kernels.cuda import DoesNotFit, launch, with_cuda
 
 # The least squared distance, and the least weight. Their logarithms and inverse squares are finite.
 _NEAREST, _LIGHTEST = 1e-30, 1e-18
 # Beyond this, a masked point's squared distances could overflow.
 _FARTHEST = 1e15
 _ITERATIONS, _TOLERANCE = 100, 0.01
+# A thread keeps two numbers for each cluster in its registers.
+_MOST_CLUSTERS_IN_A_BLOCK = 32
 
 
 class Clusters(NamedTuple):
@@ -170,13 +172,33 @@ class _Task(NamedTuple):
         return Clusters(shares, centres, clusters.iterations + 1), after, change
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
-def _settle(task: _Task, iterations: int) -> Clusters:
+def _iterate_in_a_block(task: _Task, iterations: int) -> Clusters:
+    (start, weights, _), (n_var, n) = task.begin(), task.columns.shape
+    clusters, numbers = len(weights), (task.fuzzifier, task.tolerance, _LIGHTEST, _NEAREST)
+    if clusters > _MOST_CLUSTERS_IN_A_BLOCK or start.centres.dtype != weights.dtype:
+        raise DoesNotFit
+    settings = jnp.stack([jnp.asarray(each, weights.dtype) for each in numbers])
+    operands = task.columns, task.first, weights, task.counts, settings
+    shared = (n_var + clusters) * (n + 1) + n_var * clusters
+    sizes = {"N": n, "D": n_var, "C": clusters, "ITERATIONS": iterations}
+    return launch("fuzzy_cmeans", operands, start, shared_reals=shared, **sizes)
+
+
+def _example(points: Array) -> tuple[_Task, int]:
+    first = (points + 1) / jnp.sum(points + 1, axis=1, keepdims=True)
+    return _Task(points.T, first.T, points[None, :, 0] > 0.1, 2.0, 1e-4), 9
+
+
+@with_cuda(_iterate_in_a_block, _example)
+def _iterated(task: _Task, iterations: int) -> Clusters:
     def unsettled(carry: _Carry) -> Array:
         return (carry[0].iterations < iterations) & (carry[2] > task.tolerance)
 
     # The start is made inside, as XLA aborts on a constant input that it has folded away.
     return single_kernel(lambda: lax.while_loop(unsettled, task.iterate, task.begin()))()[0]
+
+
+_settle = jax.custom_jvp(_iterated, nondiff_argnums=(1,))
 
 
 @_settle.defjvp

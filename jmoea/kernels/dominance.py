@@ -1,5 +1,6 @@
 """Pareto dominance and non-dominated ranking. All objectives are minimised."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -7,6 +8,7 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jmoea._xla import on_accelerator, single_kernel
 from jmoea.kernels.arrays.ordering import COUNTING_LIMIT, count, count_smaller
+from jmoea.kernels.cuda import DoesNotFit, launch, with_cuda
 from jmoea.kernels.sweeps.fronts import first_front, front_numbers
 
 _BIT = np.uint32(1) << np.arange(32, dtype=np.uint32)
@@ -103,14 +105,25 @@ def ranks(
     if _is_large(f):
         rank = jnp.where(_comparable(f), front_numbers(f, feasible & _comparable(f), spare), 0)
     else:
-        rank = _peeled(_packed_dominators(f), feasible, spare)
+        rank = _by_peeling(f, feasible, spare)
     if violation is not None:
         rank = jnp.where(feasible, rank, n + count_smaller(jnp.where(mask, violation, jnp.inf)))
     return jnp.where(mask, rank, 2 * n)
 
 
-def _peeled(dominators: UInt32[Array, "words n"], mask: Array, spare: Array | int) -> Array:
-    """Take fronts away until at most `spare` rows are left. O(n^2 / 32) a front."""
+def _peel_in_a_block(f: Array, mask: Array, spare: Array | int) -> Array:
+    if f.dtype.kind != "f":
+        raise DoesNotFit
+    (n, n_obj), spare = f.shape, jnp.asarray(spare, jnp.int32)
+    rank = jax.ShapeDtypeStruct((n,), jnp.int32)
+    operands = lax.stop_gradient(f), mask, spare
+    return launch("peel_fronts", operands, rank, shared_reals=n_obj * (n + 31), N=n, M=n_obj)
+
+
+@with_cuda(_peel_in_a_block, lambda f: (f, f[:, 0] > 0.1, len(f) // 4))
+def _by_peeling(f: Float[Array, "n M"], mask: Array, spare: Array | int) -> Array:
+    """Take fronts away until at most `spare` rows are left. O(M n^2), and O(n^2 / 32) a front."""
+    dominators = _packed_dominators(f)
 
     def peel(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         rank, left = carry

@@ -23,6 +23,7 @@ from jmoea.kernels.arrays.ordering import (
     sortable,
     top,
 )
+from jmoea.kernels.cuda import DoesNotFit, launch, with_cuda
 
 # The objectives of a row that does not exist, as `operators.population.ABSENT`.
 _FAR = 1e18
@@ -228,8 +229,21 @@ def _fittest_at_once(keys: Array, alive: Array, size: int) -> Array:
     return alive & (positions(jnp.where(alive, end, top(keys))) >= count(alive) - size)
 
 
+def _spread_in_a_block(keys: Array, distances: Array, alive: Array, size: int) -> Array:
+    if keys.dtype != distances.dtype:
+        raise DoesNotFit
+    operands = keys, distances, row_bounds(distances, alive)
+    return launch("closest_pairs", operands, alive, N=len(alive), SIZE=size)
+
+
+def _spread_example(y: Array) -> tuple[Array, Array, Array, int]:
+    return sortable(log_ratio_indicator(y + 1)), distance_keys(y), y[:, 0] > 0.1, len(y) // 2 + 1
+
+
+@with_cuda(_spread_in_a_block, _spread_example)
 @single_kernel
 def _spread(keys: Array, distances: Array, alive: Array, size: int) -> Array:
+    """Of the two closest rows delete the less fit, until `size` remain."""
     absent, index = top(distances), indices(len(alive))
 
     def delete_one(_: Array, bounds: Array) -> Array:

@@ -9,10 +9,11 @@ from jaxtyping import Array, Bool, Float, Int, UInt
 
 from jmoea._xla import on_accelerator, single_kernel
 from jmoea.kernels.arrays.deletion import row_bounds, settle
-from jmoea.kernels.arrays.distances import key_distance
+from jmoea.kernels.arrays.distances import distance_keys, key_distance
 from jmoea.kernels.arrays.indexing import at, indices, take
 from jmoea.kernels.arrays.ordering import count, first, kth_lowest, lowest, order, padded, top
 from jmoea.kernels.arrays.sequential import repeat
+from jmoea.kernels.cuda import DoesNotFit, launch, with_cuda
 from jmoea.kernels.dominance import dominance
 
 _BLOCK = 16
@@ -78,6 +79,20 @@ def fittest(
     return take(rows, order(level, -found[: len(level)])[:size])
 
 
+def _without_repeats(distances: Array, alive: Array, size: int, index: Array) -> Array:
+    """Repeats go first, and all but the last of each go if there is room, in whatever order."""
+    repeated = count((distances == 0) & alive[None, :] & (index[None, :] > index[:, None])) > 0
+    return alive & (~repeated | (count(alive & ~repeated) < size))
+
+
+def _truncate_in_a_block(distances: Array, alive: Array, size: int) -> Array:
+    if not isinstance(size, int):
+        raise DoesNotFit
+    bounds = row_bounds(distances, _without_repeats(distances, alive, size, indices(len(alive))))
+    return launch("truncate_crowded", (distances, bounds), alive, N=len(alive), SIZE=size)
+
+
+@with_cuda(_truncate_in_a_block, lambda f: (distance_keys(f), f[:, 0] > 0.1, len(f) // 2))
 @single_kernel
 def truncate(distances: UInt[Array, "n n"], alive: Bool[Array, " n"], size: int) -> Array:
     """Thin the `alive` rows to at most `size`, and return which remain.
@@ -90,9 +105,7 @@ def truncate(distances: UInt[Array, "n n"], alive: Bool[Array, " n"], size: int)
     """
     absent = top(distances)
     index = indices(len(alive))
-    # Repeats go first, and all but the last of each go if there is room, in whatever order.
-    repeated = count((distances == 0) & alive[None, :] & (index[None, :] > index[:, None])) > 0
-    alive &= ~repeated | (count(alive & ~repeated) < size)
+    alive = _without_repeats(distances, alive, size, index)
 
     def delete_one(_: Array, nearest: Array) -> Array:
         nearest, row = settle(distances, nearest)

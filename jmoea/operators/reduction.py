@@ -5,14 +5,12 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array
 
 from jmoea import checks
-from jmoea._xla import single_kernel
-from jmoea.kernels.arrays.indexing import at, indices
-from jmoea.kernels.selection.steady_state import Fronts, insert, put_in_slot, sort_into_fronts
+from jmoea.kernels.arrays.indexing import at
+from jmoea.kernels.selection.steady_state import Fronts, insert, insert_each, sort_into_fronts
 from jmoea.operators.population import Population, join
 
 
@@ -49,7 +47,7 @@ class Reduction:
     def add_one(self, ranked: Ranked, child: Population) -> Ranked:
         """The survivors after a child of one row. It takes the place of the member that goes."""
         size = ranked.population.size
-        fronts, slot = self._insert(ranked.fronts, size, child.f[0], child.violation[0])
+        fronts, slot = insert(ranked.fronts, size, child.f[0], child.violation[0], **self._frame)
         row = jnp.minimum(slot, size - 1)
 
         def write(rows: Array, new: Array) -> Array:
@@ -60,26 +58,11 @@ class Reduction:
 
     def add_each(self, ranked: Ranked, children: Population) -> Ranked:
         """The survivors after `add_one` for each child in turn."""
-        size = ranked.population.size
+        fronts, sources = insert_each(
+            ranked.fronts, ranked.population.size, children.f, children.violation, **self._frame
+        )
+        return Ranked(join(ranked.population, children).take(sources), fronts)
 
-        def add(carry: tuple[Fronts, Array], child: Any) -> tuple:
-            (fronts, sources), (source, f, violation) = carry, child
-            fronts, slot = self._insert(fronts, size, f, violation)
-            return (fronts, put_in_slot(sources, slot, source)), None
-
-        @single_kernel
-        def add_all() -> tuple[Fronts, Array]:
-            arrivals = (
-                np.arange(size, size + children.size, dtype=np.int32),
-                children.f,
-                children.violation,
-            )
-            return lax.scan(add, (ranked.fronts, indices(size + 1)), arrivals)[0]
-
-        fronts, sources = add_all()
-        return Ranked(join(ranked.population, children).take(sources[:size]), fronts)
-
-    def _insert(
-        self, fronts: Fronts, size: int, f: Array, violation: Array
-    ) -> tuple[Fronts, Array]:
-        return insert(fronts, size, f, violation, offset=self.offset, relative=self.normalize)
+    @property
+    def _frame(self) -> dict[str, Any]:
+        return {"offset": self.offset, "relative": self.normalize}

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import jmoea
-from jmoea._xla import command_buffers
+from jmoea._xla import command_buffers, cuda_choice
 from jmoea._xla.target import standing_in
 from jmoea.kernels import dominance
 from jmoea.profiling import check_device, exactness, kernel_cases
@@ -51,6 +51,14 @@ def run_there(algorithm, seeds=1, **options):
 
 def test_the_trial_of_command_buffers_passes(device):
     assert command_buffers.verdict([device]).why_not == ""
+
+
+@pytest.mark.skipif(STAND_IN, reason="tests/kernels/cuda runs their source on a CPU")
+@pytest.mark.parametrize("wide", [False, True])
+def test_every_cuda_kernel_passes_its_trial(wide):
+    jmoea.list_algorithms()  # Their kernels are listed as they are imported.
+    assert len(cuda_choice.KERNELS) >= 10
+    assert {cuda_choice.why_not(name, wide) for name in cuda_choice.KERNELS} == {""}
 
 
 @pytest.mark.parametrize("family", range(FAMILIES))

@@ -22,9 +22,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, UInt, UInt32
 
-from jmoea._xla import on_accelerator
+from jmoea._xla import on_accelerator, single_kernel
 from jmoea.kernels.arrays.indexing import at, indices
-from jmoea.kernels.arrays.ordering import count, lowest, order
+from jmoea.kernels.arrays.ordering import count, first, lowest, order
 from jmoea.kernels.contribution import (
     Region,
     all_at_once,
@@ -34,6 +34,7 @@ from jmoea.kernels.contribution import (
     exclusive_region,
     shared_sides,
 )
+from jmoea.kernels.cuda import DoesNotFit, launch, with_cuda
 from jmoea.kernels.dominance import dominates
 from jmoea.kernels.reference_vectors.normalization import extent
 
@@ -76,6 +77,78 @@ def sort_into_fronts(f: Float[Array, "n M"], *, violation: Float[Array, " n"]) -
     return fronts._replace(level=lax.scan(place, fronts.level, order(violation, *f.T))[0])
 
 
+def _insert_each_in_a_block(
+    fronts: Fronts,
+    size: int,
+    f: Array,
+    violation: Array,
+    *,
+    offset: ArrayLike = 1.0,
+    relative: bool = True,
+) -> tuple[Fronts, Array]:
+    n_obj, slots = fronts.rows.shape
+    if n_obj not in (2, 3):
+        raise DoesNotFit
+    operands = *fronts[:3], f, violation, jnp.asarray(offset, f.dtype)
+    *members, sources = launch(
+        "one_in_one_out",
+        lax.stop_gradient(operands),
+        (*fronts[:3], jax.ShapeDtypeStruct((size,), jnp.int32)),
+        shared_reals=(2 * n_obj + 1) * (slots + 31),
+        N=slots,
+        M=n_obj,
+        SIZE=size,
+        CHILDREN=len(f),
+        RELATIVE=relative,
+    )
+    # The kernel keeps no bounds, and a share of 0 is true of any box.
+    sides, share = fronts.regions
+    return Fronts._make([*members, Region(sides, jnp.zeros_like(share))]), sources
+
+
+def _insert_in_a_block(
+    fronts: Fronts, size: int, f: Array, violation: Array, **frame: Any
+) -> tuple[Fronts, Array]:
+    fronts, sources = _insert_each_in_a_block(fronts, size, f[None], violation[None], **frame)
+    return fronts, first(jnp.append(sources, np.int32(size)) == size)
+
+
+def _example(f: Array, children: Any) -> tuple[Fronts, int, Array, Array]:
+    """Half of the points as members, most of them in one front; and `children` of the others."""
+    size, violation = len(f) // 2 + 1, jnp.maximum(f[:, 0] - 0.9, 0)
+    f = f / (jnp.sum(f, axis=1, keepdims=True) + 0.1)
+    fronts = sort_into_fronts(f[:size], violation=violation[:size])
+    return fronts, size, f[size:][children], violation[size:][children]
+
+
+@with_cuda(_insert_each_in_a_block, lambda f: _example(f, slice(None)), objectives=(2, 3))
+def insert_each(
+    fronts: Fronts,
+    size: int,
+    f: Float[Array, "k M"],
+    violation: Float[Array, " k"],
+    *,
+    offset: ArrayLike = 1.0,
+    relative: bool = True,
+) -> tuple[Fronts, Int[Array, " size"]]:
+    """`insert` for each point in turn. Also returns whom each slot holds: one of the members by its
+    former slot, or `size` plus the index of a newcomer."""
+
+    def add(carry: tuple[Fronts, Array], newcomer: Any) -> tuple:
+        (fronts, sources), (source, f, violation) = carry, newcomer
+        fronts, slot = insert(fronts, size, f, violation, offset=offset, relative=relative)
+        return (fronts, put_in_slot(sources, slot, source)), None
+
+    @single_kernel
+    def add_all() -> tuple[Fronts, Array]:
+        arrivals = np.arange(size, size + len(f), dtype=np.int32), f, violation
+        return lax.scan(add, (fronts, indices(size + 1)), arrivals)[0]
+
+    after, sources = add_all()
+    return after, sources[:size]
+
+
+@with_cuda(_insert_in_a_block, lambda f: _example(f, 0), objectives=(2, 3))
 def insert(
     fronts: Fronts,
     size: int,

@@ -1,0 +1,56 @@
+"""The CUDA kernels as NVIDIA's compilers and XLA build them. That needs no GPU."""
+
+import re
+
+import jax
+import numpy as np
+import pytest
+
+import jmoea
+from jmoea._xla import cuda, offline
+from jmoea._xla.cuda_choice import KERNELS
+from jmoea._xla.jaxprs import equations
+from jmoea.kernels.cuda import SOURCES
+
+pytestmark = pytest.mark.skipif(
+    not (offline.has_cuda_compiler() and cuda.nvrtc_version()),
+    reason="JAX's CUDA plugin or NVRTC is not installed",
+)
+jmoea.list_algorithms()  # Their kernels are listed as they are imported.
+
+
+def launch_of(versions, rows, n_obj, dtype):
+    """The parameters of a kernel's launch on its example; None if that does not fit."""
+    points = jax.ShapeDtypeStruct((rows, n_obj), dtype)
+    try:
+        with jmoea.compiling_for("cuda"):
+            traced = jax.make_jaxpr(lambda f: versions.fast(*versions.example(f)))(points)
+    except cuda.DoesNotFit:
+        return None
+    return next(e.params for e in equations(traced.jaxpr) if e.primitive is cuda.block_p)
+
+
+@pytest.mark.parametrize(("capability", "dtype"), [(75, np.float32), (90, np.float64)])
+def test_every_kernel_compiles_at_its_largest_within_a_blocks_shared_memory(capability, dtype):
+    compiled = set()
+    with jax.enable_x64(dtype is np.float64):
+        for versions in KERNELS.values():
+            sizes = (launch_of(versions, rows, 3, dtype) for rows in (2000, 1560, 1024, 800))
+            launch = next(filter(None, sizes))
+            ptx = cuda.ptx(launch["source"], launch["constants"], capability)
+            assert f".target sm_{min(capability, 80)}" in ptx
+            assert f".entry {cuda.entry_name(launch['source'], launch['constants'])}(" in ptx
+            shared = re.findall(r"\.shared \.align \d+ \.b8 \S+\[(\d+)\]", ptx)
+            assert 0 < sum(map(int, shared)) <= 48 * 2**10
+            compiled.add(launch["source"])
+    assert compiled == set(SOURCES.glob("*.cu"))
+
+
+@pytest.mark.parametrize(
+    ("name", "problem", "most_kernels"), [("fcea", "dtlz2", 36), ("spea2", "dtlz2", 50)]
+)
+def test_with_them_these_generations_have_no_loop_that_waits(name, problem, most_kernels):
+    build = jmoea.profiling.build_for(jmoea.get_algorithm(name)(jmoea.get_problem(problem)))
+    assert (build.waits, build.flag_loops) == (0, ())
+    assert build.host_driven == 0 or jax.__version__.startswith("0.10")
+    assert build.kernels <= most_kernels
