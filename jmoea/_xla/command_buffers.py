@@ -31,7 +31,7 @@ from jmoea._xla import cache, gpu, gpu_trial, identity, probe
 from jmoea._xla.listing import Listing
 
 _KINDS = "xla_gpu_enable_command_buffer"
-_ALL_KINDS = "FUSION,CUBLAS,CUBLASLT,CUSTOM_CALL,DYNAMIC_SLICE_FUSION,CONDITIONAL,WHILE"
+_KERNELS = "FUSION,CUBLAS,CUBLASLT,CUSTOM_CALL,DYNAMIC_SLICE_FUSION"
 # These turn a loop's slices into copies that the host must place, so the loop would stay out.
 _HOST_COPIES = "dynamic-slice-annotator,dynamic-slice-copy-fusion-async-wrapper"
 
@@ -62,7 +62,12 @@ class _Untried(Exception):
 
 def with_loops(options: dict[str, Any]) -> dict[str, Any]:
     """`options`, and those that put loops and branches into command buffers."""
-    return probe.without_pass(options, _HOST_COPIES) | {_KINDS: _ALL_KINDS}
+    return probe.without_pass(options, _HOST_COPIES) | {_KINDS: f"{_KERNELS},CONDITIONAL,WHILE"}
+
+
+def without_loops(options: dict[str, Any]) -> dict[str, Any]:
+    """`options`, and one that leaves loops to the host whatever `XLA_FLAGS` or a later XLA says."""
+    return without_any(options) if probe.level() == "plain" else options | {_KINDS: _KERNELS}
 
 
 def without_any(options: dict[str, Any]) -> dict[str, Any]:

@@ -47,10 +47,12 @@ def compiler_options(platform: str | None = None) -> dict[str, Any]:
     """The XLA options that are safe for any program, for `jax.jit(..., compiler_options=...)`.
 
     On a CPU they are those of `run`: they give wider vector instructions, and keep short loops on
-    one thread. Other platforms get none. What a GPU gains from options depends on the program, so
-    there use `jmoea.compiled`, which looks at it.
+    one thread. On a GPU they leave loops to the host: for more speed use `jmoea.compiled`, which
+    looks at the program. Other platforms, and those that this machine lacks, get none.
     """
-    return dict(_tuning(platform or jax.default_backend()).options)
+    if (platform := platform or jax.default_backend()) in _GPUS and jax.default_backend() in _GPUS:
+        return command_buffers.without_loops({})
+    return dict(_tuning(platform).options)
 
 
 def compiled(function: Callable[..., Any], *arguments: Any) -> jax.stages.Compiled:
@@ -106,7 +108,7 @@ def _compile_for_gpu(
                 f"just a carried flag: {', '.join(dict.fromkeys(loops))}. Carry a number, and "
                 "compare it in the condition"
             )
-    return lowered.compile(options), why_not
+    return lowered.compile(command_buffers.without_loops(options)), why_not
 
 
 def _said(program: T, why_not_tuned: str) -> T:
@@ -178,6 +180,11 @@ class Staged:
         if self._platform in _GPUS:
             return self.fallback or command_buffers.verdict(self._gpus()).why_not
         return self._tuning.why_not
+
+    @property
+    def lasts(self) -> bool:
+        """False if it lacks a CUDA kernel for a cause that a later process may not meet."""
+        return not any(map(cuda_choice.may_pass, self._without_kernels))
 
     def digest(self) -> str | None:
         """What identifies it in any process; None if it calls Python or holds mutable arrays."""
@@ -253,13 +260,19 @@ def program(
     shapes = [(each.shape, str(each.dtype), str(each.sharding)) for each in arguments]
     tuning: tuple[Any, ...] = _tuning(platform), code_for(platform)
     if platform in _GPUS:
-        tuning += command_buffers.verdict(devices), familiar, cuda.nvrtc_version()
+        tuning += (
+            command_buffers.verdict(devices),
+            familiar,
+            cuda.nvrtc_version(),
+            identity.driver(),
+        )
     parts = description, shapes, identity.of_devices(devices), tuning
     key = cache.key_of(*parts)
     name = key or identity.digest(identity.settings(), *parts)
     if (found := _loaded.get(name) or _load(key, len(arguments), devices)) is None:
-        found = _measured(staged or stage(), to_store=key is not None)
-        _store(key, found)
+        staged = staged or stage()
+        key = key if staged.lasts else None
+        _store(key, found := _measured(staged, to_store=key is not None))
     with _lock:
         _loaded.pop(name, None)
         _loaded[name] = found

@@ -7,6 +7,7 @@ The call is internal to XLA, so `cuda_choice` tries each kernel before anything 
 
 import functools
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -78,6 +79,16 @@ def nvrtc_version() -> tuple[int, ...] | None:
         return None
 
 
+def driver_version() -> tuple[int, ...] | None:
+    """The newest CUDA that the driver knows; None if there is no driver."""
+    try:
+        from cuda.bindings import driver
+
+        return divmod(driver.cuDriverGetVersion()[1] // 10, 100)
+    except Exception:
+        return None
+
+
 def _nvrtc() -> Any:
     try:
         from cuda.bindings import nvrtc
@@ -110,7 +121,12 @@ def ptx(source: Path, constants: Constants, capability: int) -> str:
         nvrtc.nvrtcGetPTX(program, code := bytes(nvrtc.nvrtcGetPTXSize(program)[1]))
     finally:
         nvrtc.nvrtcDestroyProgram(program)
-    return code.decode().rstrip("\0")
+    text, driver = code.decode().rstrip("\0"), driver_version()
+    if driver is None or driver >= (nvrtc_version() or ()):
+        return text
+    # JAX runs on any driver of its major version of CUDA, but a driver refuses PTX of a later minor
+    # version. These kernels use nothing that came after a major version's first release.
+    return re.sub(r"(?m)^\.version (\d+)\.\d+", r".version \1.0", text, count=1)
 
 
 def _shapes(*_: Any, shapes: Any, lanes: tuple[int, ...], **__: Any) -> list[Any]:

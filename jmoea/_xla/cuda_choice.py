@@ -31,6 +31,7 @@ T = TypeVar("T")
 #: The points that a kernel is tried on: for three seeds, and in no whole number of warps.
 TRIAL_SEEDS, TRIAL_ROWS = 3, 77
 
+_RAISED = "its trial raised"
 _jax_only = contextvars.ContextVar("jax_only", default=False)
 _unchecked = contextvars.ContextVar("unchecked", default=False)
 _noted: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("noted", default=None)
@@ -73,11 +74,11 @@ def with_cuda(
 
         @functools.wraps(function)
         def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
-            if not on_accelerator() or _jax_only.get() or probe.level() != "on":
-                return function(*args, **kwargs)
-            try:
-                kernel, operands, _ = stage(lambda: fast(*args, **kwargs))
-            except cuda.DoesNotFit:
+            kernel = None
+            if on_accelerator() and not _jax_only.get() and probe.level() == "on":
+                with contextlib.suppress(cuda.DoesNotFit):
+                    kernel, operands, _ = stage(lambda: fast(*args, **kwargs))
+            if kernel is None:
                 return function(*args, **kwargs)
             jaxpr, inputs, structure = stage(lambda: plain(*args, **kwargs))
             # Each takes the inputs of both.
@@ -134,6 +135,11 @@ def why_not(name: str, x64: bool) -> str:
     return ""
 
 
+def may_pass(cause: str) -> bool:
+    """Whether another process might get the kernel that `why_not` has refused so."""
+    return _RAISED in cause
+
+
 def _fault(name: str, x64: bool, device: Any, version: Any) -> str:
     facts = "CUDA kernel", name, x64, version, identity.of_devices([device]), identity.driver()
     trial = functools.partial(agrees, KERNELS[name], device, x64)
@@ -142,7 +148,7 @@ def _fault(name: str, x64: bool, device: Any, version: Any) -> str:
         with ThreadPoolExecutor(1) as apart:
             right = apart.submit(cache.remembered, facts, trial).result()
     except Exception as error:  # It may pass, as a lack of memory does, so it is not kept on disk.
-        return f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
+        return f"{_RAISED} {type(error).__name__}: {str(error).partition(chr(10))[0]}"
     return "" if right else "it gave other results than its JAX version"
 
 

@@ -175,7 +175,7 @@ class _Task(NamedTuple):
 def _iterate_in_a_block(task: _Task, iterations: int) -> Clusters:
     (start, weights, _), (n_var, n) = task.begin(), task.columns.shape
     clusters, numbers = len(weights), (task.fuzzifier, task.tolerance, _LIGHTEST, _NEAREST)
-    if clusters > _MOST_CLUSTERS_IN_A_BLOCK or start.centres.dtype != weights.dtype:
+    if clusters > _MOST_CLUSTERS_IN_A_BLOCK or any(map(jnp.ndim, numbers)):
         raise DoesNotFit
     settings = jnp.stack([jnp.asarray(each, weights.dtype) for each in numbers])
     operands = task.columns, task.first, weights, task.counts, settings

@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jmoea._xla import on_accelerator, single_kernel
 from jmoea.kernels.arrays.ordering import COUNTING_LIMIT, count, count_smaller
-from jmoea.kernels.cuda import DoesNotFit, launch, with_cuda
+from jmoea.kernels.cuda import launch, with_cuda
 from jmoea.kernels.sweeps.fronts import first_front, front_numbers
 
 _BIT = np.uint32(1) << np.arange(32, dtype=np.uint32)
@@ -112,8 +112,6 @@ def ranks(
 
 
 def _peel_in_a_block(f: Array, mask: Array, spare: Array | int) -> Array:
-    if f.dtype.kind != "f":
-        raise DoesNotFit
     (n, n_obj), spare = f.shape, jnp.asarray(spare, jnp.int32)
     rank = jax.ShapeDtypeStruct((n,), jnp.int32)
     operands = lax.stop_gradient(f), mask, spare

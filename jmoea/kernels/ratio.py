@@ -23,7 +23,7 @@ from jmoea.kernels.arrays.ordering import (
     sortable,
     top,
 )
-from jmoea.kernels.cuda import DoesNotFit, launch, with_cuda
+from jmoea.kernels.cuda import launch, with_cuda
 
 # The objectives of a row that does not exist, as `operators.population.ABSENT`.
 _FAR = 1e18
@@ -230,8 +230,6 @@ def _fittest_at_once(keys: Array, alive: Array, size: int) -> Array:
 
 
 def _spread_in_a_block(keys: Array, distances: Array, alive: Array, size: int) -> Array:
-    if keys.dtype != distances.dtype:
-        raise DoesNotFit
     operands = keys, distances, row_bounds(distances, alive)
     return launch("closest_pairs", operands, alive, N=len(alive), SIZE=size)
 

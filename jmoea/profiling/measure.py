@@ -24,6 +24,7 @@ from jmoea.profiling.attribution import IDLE, ROUNDS, in_order
 from jmoea.profiling.clock import least_seconds, timed
 from jmoea.profiling.rounds import split_rounds
 from jmoea.runner.batch import read_batching, read_seeds
+from jmoea.runner.programs.familiar import is_familiar
 
 # A run is timed in this many stretches, and a few generations of each are traced.
 _STRETCHES, _BURST = 12, 3
@@ -204,6 +205,7 @@ class _Programs:
         self._staged: dict[str, Staged] = {}
         self._platform, self.why_not_tuned = platform, ""
         compiler_options(platform)  # The first call probes the compiler.
+        familiar = platform != "cpu" and batching == "vmap" and is_familiar(algorithm, len(seeds))
 
         def build(name: str, function: Callable[[Any, Any], Any], *arguments: Any) -> None:
             def over_seeds(shared: Any, per_seed: Any) -> Any:
@@ -211,7 +213,7 @@ class _Programs:
                 return jax.vmap(one)(per_seed) if batching == "vmap" else lax.map(one, per_seed)
 
             began = time.perf_counter()
-            staged = Staged(over_seeds, arguments, platform)
+            staged = Staged(over_seeds, arguments, platform, familiar=familiar)
             traced = time.perf_counter()
             self.compiled[name] = staged.compile()
             self._staged[name] = staged

@@ -97,7 +97,7 @@ def _in_float64(problem: Problem, x: np.ndarray) -> Any:
     try:
         with tracing, jax.enable_x64(True), warnings.catch_warnings():
             # The filter holds for all threads, and others may be compiling.
-            warnings.filterwarnings("ignore", module=r"(?!jmoea\._xla\.(compiler|cache|gpu|probe))")
+            warnings.filterwarnings("ignore", module=r"(?!jmoea\._xla\.)")
             if calls_the_host(jax.make_jaxpr(problem.evaluate)(x).jaxpr):
                 return None
             return jax.device_get(problem.evaluate(x))

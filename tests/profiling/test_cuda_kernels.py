@@ -1,6 +1,8 @@
 """The CUDA kernels as NVIDIA's compilers and XLA build them. That needs no GPU."""
 
 import re
+import subprocess
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -54,3 +56,16 @@ def test_with_them_these_generations_have_no_loop_that_waits(name, problem, most
     assert (build.waits, build.flag_loops) == (0, ())
     assert build.host_driven == 0 or jax.__version__.startswith("0.10")
     assert build.kernels <= most_kernels
+
+
+def test_an_older_driver_gets_code_of_its_own_version_and_that_assembles(monkeypatch, tmp_path):
+    major = cuda.nvrtc_version()[0]
+    monkeypatch.setattr(cuda, "driver_version", lambda: (major, -1))
+    cuda_nvcc = pytest.importorskip("nvidia.cuda_nvcc")
+    assembler = Path(cuda_nvcc.__path__[0], "bin/ptxas")
+    for versions in KERNELS.values():
+        launch = launch_of(versions, 77, 3, np.float32)
+        ptx = cuda.ptx.__wrapped__(launch["source"], launch["constants"], 80)
+        assert f".version {major - 4}.0\n" in ptx
+        (tmp_path / "kernel.ptx").write_text(ptx)
+        subprocess.run([assembler, "-arch=sm_90", "kernel.ptx"], cwd=tmp_path, check=True)

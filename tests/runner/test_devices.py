@@ -46,6 +46,8 @@ IN_PYTHON = jmoea.from_python(lambda x: [x[0], -x[0]], [0], [1], n_obj=2)
         ("nsga2", IN_PYTHON, {}, 10_000, None, "cpu"),
         ("moead", ZDT1, {"evaluations": 10**8}, 30, None, "cpu"),
         ("nsga2", ZDT1, {}, 30, None, "cpu"),
+        ("ibea", ZDT1, {"evaluations": 10**6}, 30, None, "cpu"),
+        ("fcea", ZDT1, {}, 1000, None, "gpu"),
         ("nsga2", ZDT1, {}, 1000, None, "gpu"),
         ("nsga2", NETWORK, {}, 1, None, "gpu"),
         ("nsga2", jmoea.Problem(slow_decay, [0, 0], [1, 1]), {}, 100, None, "cpu"),
@@ -101,6 +103,20 @@ def gpu(monkeypatch):
 @pytest.fixture
 def no_gpu(monkeypatch):
     monkeypatch.setattr(placement, "accelerators", tuple)
+
+
+def test_a_function_that_is_tied_to_the_gpu_stays_there(gpu):
+    def kind(function):
+        problem = jmoea.Problem(function, [0, 0], [1, 1])
+        return quickest(jmoea.nsga2(problem), 1, None).kind
+
+    free = jnp.ones((300, 2))
+    committed = jax.device_put(free, jax.devices()[0])
+    foreign = jax.ffi.ffi_call("own", jax.ShapeDtypeStruct((2,), "f4"), vmap_method="sequential")
+    assert kind(lambda x: (free @ x)[:2]) == "cpu"
+    assert kind(lambda x: (committed @ x)[:2]) == "gpu"
+    assert kind(jax.jit(lambda x: (committed @ x)[:2])) == "gpu"
+    assert kind(foreign) == "gpu"
 
 
 def test_with_one_kind_nothing_is_estimated_or_said(no_gpu, asked, monkeypatch, capsys):

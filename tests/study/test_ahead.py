@@ -10,7 +10,8 @@ import jax
 import pytest
 
 import jmoea
-from jmoea.runner import programs, turns
+from jmoea.runner import memory, programs, turns
+from jmoea.runner.devices import placement
 from jmoea.study.execution import Execution, run_study
 from jmoea.study.running import ahead
 from jmoea.study.running.ahead import Ahead
@@ -149,3 +150,13 @@ def test_ctrl_c_does_not_wait_for_the_compiler(tmp_path):
         command.send_signal(signal.SIGINT)
         printed = command.communicate(timeout=120)[0]
     assert (command.returncode, "Traceback" in printed) == (130, False), printed
+
+
+def test_a_gpu_that_a_cell_has_filled_does_not_fail_the_next(compiled, tmp_path, monkeypatch):
+    def free(device):
+        return 1e9 if threading.current_thread() is threading.main_thread() else 1.0
+
+    monkeypatch.setattr(placement, "accelerators", placement.processors)
+    monkeypatch.setattr(memory, "available_bytes", free)
+    assert not run_study(STUDY, tmp_path).missing
+    assert threading.main_thread() not in compiled

@@ -142,8 +142,9 @@ def gpu_like(monkeypatch):
     real, seen = jax.stages.Lowered.compile, []
 
     def spy(lowered, options):
-        if len(options) > 1:  # The others ask whether one option is known.
-            seen.append("WHILE" in options.get("xla_gpu_enable_command_buffer", ""))
+        # Only an option that is given outweighs XLA_FLAGS.
+        if "xla_gpu_enable_command_buffer" in options:
+            seen.append("WHILE" in options["xla_gpu_enable_command_buffer"])
         return real(lowered, options)
 
     def begin(found):
@@ -182,7 +183,8 @@ def test_the_device_drives_loops_only_where_that_is_known_to_be_safe(
 
 def test_a_users_own_program_is_judged_too_and_unseen_ones_get_no_command_buffers(gpu_like):
     seen = gpu_like(Verdict("", True))
-    assert jmoea.compiler_options("gpu") == jmoea.compiler_options("cuda") == {}
+    assert jmoea.compiler_options("gpu") == {}  # as this machine has none
+    assert "WHILE" not in jmoea.compiler_options()["xla_gpu_enable_command_buffer"]
     assert jmoea.compiled(halvings("count"), X)(X).tolist() == [28, 0, 9]
     with pytest.warns(RuntimeWarning, match="just a carried flag"):
         assert jmoea.compiled(halvings("flag"), X)(X).tolist() == [28, 0, 9]

@@ -13,6 +13,7 @@ from jmoea._xla import cache, cuda, cuda_choice
 from jmoea._xla.cuda_choice import KERNELS
 from jmoea._xla.jaxprs import equations
 from jmoea.kernels import dominance, fuzzy_cmeans
+from jmoea.kernels.selection import steady_state
 from tests.kernels.cuda.on_cpu import kernels_on_the_cpu, needs_compiler
 from tests.processes import python
 
@@ -32,6 +33,15 @@ def test_sizes_and_types_that_do_not_fit_a_block_take_the_jax_version(monkeypatc
     assert not has_kernel(dominance.ranks, np.zeros((1024, 15), np.float32))
     assert not has_kernel(dominance.ranks, np.zeros((20, 3), np.float16))
     assert not has_kernel(dominance.ranks, np.zeros((20, 3), np.uint32))
+    with jax.numpy_dtype_promotion("standard"):
+        assert not has_kernel(lambda f: dominance.ranks(f, mask=np.ones(20, np.int32)), F[0, 0])
+
+    def insert(f, offset):
+        fronts = steady_state.sort_into_fronts(f, violation=f[:, 0] * 0)
+        return steady_state.insert(fronts, 20, f[0], f[0, 0] * 0, offset=offset)
+
+    assert has_kernel(insert, F[0, 0], np.float32(1))
+    assert not has_kernel(insert, F[0, 0], np.float32([0.001, 5]))
     monkeypatch.setenv("JMOEA_TUNING", "off")
     assert not has_kernel(dominance.ranks, F[0, 0])
 
@@ -56,6 +66,7 @@ def test_each_device_of_a_shard_map_launches_its_own():
     script = """
 import jax, moocore, numpy as np
 from jmoea.kernels.dominance import ranks
+from jmoea.kernels.selection import steady_state
 from tests.kernels.cuda.on_cpu import kernels_on_the_cpu
 f, split = np.random.default_rng(0).random((4, 20, 2), np.float32), jax.P("seeds")
 mesh = jax.sharding.Mesh(jax.devices(), ("seeds",))
@@ -158,6 +169,7 @@ def test_one_that_fails_gives_one_warning_and_only_wrong_results_are_remembered(
     with pytest.warns(RuntimeWarning, match=re.escape(cause)) as warned:
         assert launches_for_cuda() == launches_for_cuda() == 0
     assert len(warned) == 1
+    assert cuda_choice.may_pass(str(warned[0].message)) != kept
     later_process(KERNELS[NAME].plain)
     with pytest.warns(RuntimeWarning, match=cause) if kept else contextlib.nullcontext():
         assert launches_for_cuda() == 2 * (not kept)

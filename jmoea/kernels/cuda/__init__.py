@@ -5,11 +5,13 @@ What it computes is defined by the JAX function that its first line names, which
 decorates.
 """
 
+import functools
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import jax
 
 from jmoea._xla import cuda
 from jmoea._xla.cuda import DoesNotFit
@@ -18,6 +20,13 @@ from jmoea._xla.cuda_choice import with_cuda
 __all__ = ["DoesNotFit", "launch", "with_cuda"]
 
 SOURCES = Path(__file__).parent
+_FIXED_TYPES = {"bool": "bool", "int": "int32", "unsigned": "uint32"}
+
+
+@functools.cache
+def _parameter_types(source: Path) -> list[str]:
+    declaration = source.read_text().partition("\nKERNEL ")[2].partition(")")[0]
+    return re.findall(r"(\w+)\* \w+", declaration)
 
 
 def launch(
@@ -32,15 +41,17 @@ def launch(
         shared_reals: How many numbers of that type it keeps in shared memory.
         **sizes: Its constants.
     """
-    kind = np.dtype(operands[0].dtype)
-    floats = {each.dtype.itemsize for each in operands if each.dtype.kind == "f"}
-    if kind.kind not in "fu" or kind.itemsize not in (4, 8) or floats - {kind.itemsize}:
+    source, width = SOURCES / f"{name}.cu", operands[0].dtype.itemsize
+    # A kernel takes bytes for what it expects, so the types must be those of its declaration.
+    types = {"Real": f"float{8 * width}", "Key": f"uint{8 * width}"} | _FIXED_TYPES
+    given = [each.dtype.name for each in (*operands, *jax.tree.leaves(results))]
+    if width not in (4, 8) or given != [types[each] for each in _parameter_types(source)]:
         raise DoesNotFit
     return cuda.launch(
-        SOURCES / f"{name}.cu",
+        source,
         operands,
         results,
         threads=sizes["N"],
-        shared_bytes=shared_reals * kind.itemsize,
-        constants=sizes | {"BITS": 8 * kind.itemsize},
+        shared_bytes=shared_reals * width,
+        constants=sizes | {"BITS": 8 * width},
     )

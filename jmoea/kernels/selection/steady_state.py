@@ -87,7 +87,7 @@ def _insert_each_in_a_block(
     relative: bool = True,
 ) -> tuple[Fronts, Array]:
     n_obj, slots = fronts.rows.shape
-    if n_obj not in (2, 3):
+    if n_obj not in (2, 3) or jnp.ndim(offset):
         raise DoesNotFit
     operands = *fronts[:3], f, violation, jnp.asarray(offset, f.dtype)
     *members, sources = launch(
@@ -113,15 +113,15 @@ def _insert_in_a_block(
     return fronts, first(jnp.append(sources, np.int32(size)) == size)
 
 
-def _example(f: Array, children: Any) -> tuple[Fronts, int, Array, Array]:
+def _example(f: Array, children: Any, feasible_up_to: float) -> tuple[Fronts, int, Array, Array]:
     """Half of the points as members, most of them in one front; and `children` of the others."""
-    size, violation = len(f) // 2 + 1, jnp.maximum(f[:, 0] - 0.9, 0)
-    f = f / (jnp.sum(f, axis=1, keepdims=True) + 0.1)
+    size, violation = len(f) // 2 + 1, jnp.maximum(f[:, 0] - feasible_up_to, 0)
+    f = f / (jnp.sum(f, axis=1, keepdims=True) + 1 - feasible_up_to)
     fronts = sort_into_fronts(f[:size], violation=violation[:size])
     return fronts, size, f[size:][children], violation[size:][children]
 
 
-@with_cuda(_insert_each_in_a_block, lambda f: _example(f, slice(None)), objectives=(2, 3))
+@with_cuda(_insert_each_in_a_block, lambda f: _example(f, slice(None), 0.9), objectives=(2, 3))
 def insert_each(
     fronts: Fronts,
     size: int,
@@ -148,7 +148,7 @@ def insert_each(
     return after, sources[:size]
 
 
-@with_cuda(_insert_in_a_block, lambda f: _example(f, 0), objectives=(2, 3))
+@with_cuda(_insert_in_a_block, lambda f: _example(f, 0, 1), objectives=(2, 3))
 def insert(
     fronts: Fronts,
     size: int,

@@ -12,7 +12,7 @@ from jmoea._xla import single_kernel
 from jmoea.kernels.arrays.deletion import delete_least, row_bounds
 from jmoea.kernels.arrays.indexing import at, indices
 from jmoea.kernels.arrays.ordering import count, lowest, padded, sortable, top
-from jmoea.kernels.cuda import launch, with_cuda
+from jmoea.kernels.cuda import DoesNotFit, launch, with_cuda
 from jmoea.kernels.reference_vectors.normalization import extent, normalize
 
 Size = Int[Array, ""] | int
@@ -65,6 +65,8 @@ def _leads(y: Array, alive: Array, lag: float) -> tuple[Array, Array, Worth]:
 
 
 def _by_lead_in_a_block(y: Array, alive: Array, size: Size, lag: float = 0) -> Array:
+    if jnp.ndim(lag):
+        raise DoesNotFit
     columns, start, _ = _leads(y, alive, lag)
     operands = columns, jnp.asarray(lag, columns.dtype), start
     return _in_a_block("thin_by_lead", *operands, size=size, M=len(columns))

@@ -1,5 +1,6 @@
 """Choose between the CPU and a GPU, and say why."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -35,6 +36,8 @@ def quickest(algorithm: Algorithm, seeds: int, seconds: float | None, runs: int 
     if algorithm.problem.signature.on_host:
         return Choice("cpu", "the function is evaluated in Python")
     times = estimate(algorithm, seeds, seconds, runs)
+    if times.cpu == math.inf:
+        return Choice("gpu", "the function holds arrays or code for it")
     if times.gpu >= times.cpu:
         return Choice("cpu", "these steps are too small for a GPU to be faster")
     if times.gpu + times.gpu_compiling >= times.cpu:

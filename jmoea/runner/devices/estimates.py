@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 import jax
 from jax.extend import core
 
+from jmoea._xla.jaxprs import constants, equations
 from jmoea._xla.target import compiling_for
 from jmoea.core import Algorithm
 from jmoea.core.strategy import UNLIMITED
+from jmoea.runner.devices import placement
 from jmoea.runner.programs.shared import request_shapes, shapes_of
 
 _CORES = 4
@@ -23,13 +25,21 @@ _SORTED_CANDIDATE, _SORTING, _MOST_SORTED_OBJECTIVES = 1.5e-6, ("nsga2", "nsga3"
 _OPERATION = 1e-10
 # A GPU's time goes into steps that follow each other, and hardly depends on their width.
 _GPU_COMPILING, _GPU_GENERATION, _GPU_ROUND, _GPU_TURN = 5.0, 1e-3, 1e-4, 5e-6
+# These took longer for a generation, as they delete or insert one row at a time.
+_GPU_SERIAL = {"set_moea": 0.08} | dict.fromkeys(
+    ("btsea", "c3m", "fcea", "ibea", "mmode_icd", "sms_emoa", "trimoea_tar"), 0.012
+)
+_OWN_CODE = "pallas_call", "ffi_call", "mosaic_gpu", "triton", "dot_product_attention"
 # What is assumed of a `while_loop`, and of a run that only stagnation or a callback ends.
 _UNKNOWN_TURNS, _UNKNOWN_GENERATIONS = 100, 1000
 _CUBIC = "cholesky", "eig", "eigh", "lu", "qr", "schur", "svd", "triangular_solve"
 
 
 class Estimate(NamedTuple):
-    """The seconds of running on each kind of device, and those that a GPU compiles for longer."""
+    """The seconds of running on each kind of device, and those that a GPU compiles for longer.
+
+    The CPU's are infinite for a function that may not run there.
+    """
 
     cpu: float
     gpu: float
@@ -59,13 +69,24 @@ def estimate(algorithm: Algorithm, seeds: int, seconds: float | None, runs: int 
         candidate = _CANDIDATE * max(batch / _USUAL_BATCH, 1)
     a_round = batch * candidate + function.operations * _OPERATION
     cpu = math.ceil(seeds / _CORES) * rounds * a_round
-    gpu = max(_GPU_GENERATION, rounds * _GPU_ROUND) + rounds * function.turns * _GPU_TURN
+    gpu = max(_GPU_SERIAL.get(algorithm.name, _GPU_GENERATION), rounds * _GPU_ROUND)
+    gpu += rounds * function.turns * _GPU_TURN
     generations: float = algorithm.generations + 1
     if seconds is not None:
         generations = min(generations, max(seconds / cpu, 1))
     elif algorithm.evaluations == UNLIMITED:
         generations = min(generations, _UNKNOWN_GENERATIONS)
+    cpu = math.inf if _is_tied_to_a_gpu(traced) else cpu
     return Estimate(runs * generations * cpu, runs * generations * gpu)
+
+
+def _is_tied_to_a_gpu(traced: Any) -> bool:
+    """Whether it closes over an array that is committed to one, or calls code of its own."""
+    arrays = (*traced.consts, *constants(traced.jaxpr))
+    placed = (each.devices() for each in arrays if getattr(each, "committed", False))
+    return any(devices & set(placement.accelerators()) for devices in placed) or any(
+        each.primitive.name.startswith(_OWN_CODE) for each in equations(traced.jaxpr)
+    )
 
 
 def work_of(jaxpr: core.Jaxpr) -> Work:

@@ -2,11 +2,14 @@
 
 import contextlib
 import functools
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from pathlib import Path
 
+from jmoea.runner import memory
 from jmoea.runner.batch import Room
+from jmoea.runner.devices import placement
 from jmoea.study.running.ahead import Ahead
 from jmoea.study.running.grouping import Task
 from jmoea.study.running.store import Store
@@ -40,6 +43,9 @@ class LocalRun:
         if threads <= 1:
             yield from self._in_order(None)
             return
+        # While a cell runs, a thread would find little free, and compile for too few seeds at once.
+        free = min(map(memory.available_bytes, placement.accelerators()), default=math.inf)
+        self._orders = self._orders._replace(gpu_memory=free if free < math.inf else None)
         jobs = [functools.partial(self._compile, number) for number in range(len(self._groups))]
         with contextlib.closing(Ahead(jobs, threads)) as ahead:
             for task, outcome in self._in_order(ahead):

@@ -20,6 +20,7 @@ from jmoea.results.result import Result
 from jmoea.runner import turns
 from jmoea.runner.batch import Batch, Room, read_batching
 from jmoea.runner.checkpoint import device_of
+from jmoea.runner.devices import placement
 from jmoea.runner.devices.choice import Choice, choose
 from jmoea.runner.devices.placement import Devices, listed, placed
 from jmoea.runner.evaluations.journal import Autosave
@@ -41,6 +42,7 @@ class Orders(NamedTuple):
     Attributes:
         devices: "auto", "cpu" or "gpu", as the user has asked.
         usual: The kind of device that "auto" gives a JAX function, where there is one.
+        gpu_memory: What a run may use of a GPU, where that cannot be read when it is needed.
     """
 
     seeds: list[int]
@@ -51,6 +53,7 @@ class Orders(NamedTuple):
     archive: bool = False
     devices: str = "auto"
     usual: str = "gpu"
+    gpu_memory: float | None = None
 
     def ledger(self, algorithm: Algorithm, cells: int = 1) -> Ledger:
         return Ledger(algorithm.problem, cells * len(self.seeds), archive=self.archive)
@@ -61,6 +64,11 @@ class Orders(NamedTuple):
         earlier = device_of(checkpoint)
         kind = choose(self.devices, lambda: usual, lambda _: None, earlier)
         return listed(kind)[: self.cores] if self.cores else kind
+
+    def memory_on(self, devices: Devices) -> float | None:
+        """The bytes that a run may use; None for whatever is free."""
+        on_a_gpu = listed(devices)[0] in placement.accelerators()
+        return self.gpu_memory if self.memory is None and on_a_gpu else self.memory
 
     def every(self, algorithm: Algorithm) -> int:
         """The generations between two records."""
@@ -96,10 +104,10 @@ def batch_of(
     """Compile for one cell, or with a `room` for cells that run at once."""
     first, *others = algorithms
     devices, batching = orders.devices_for(first, checkpoint), "vmap" if room else orders.batching
-    ledger = orders.ledger(first, len(algorithms))
+    ledger, memory = orders.ledger(first, len(algorithms)), orders.memory_on(devices)
     with placed(devices):
         return Batch(
-            first, orders.seeds, batching, devices, orders.memory, None, others, ledger, room=room
+            first, orders.seeds, batching, devices, memory, None, others, ledger, room=room
         )
 
 
@@ -145,8 +153,8 @@ def run_cell(
             every=orders.every(algorithm),
             archive=orders.archive,
             batching=orders.batching,
-            devices=orders.devices_for(algorithm, checkpoint),
-            memory=orders.memory,
+            devices=(devices := orders.devices_for(algorithm, checkpoint)),
+            memory=orders.memory_on(devices),
         )
         whole = start() if checkpoint is None else _resumed(start, checkpoint)
         record = dataclasses.replace(whole.record, compile_seconds=compiled)

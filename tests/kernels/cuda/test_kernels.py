@@ -173,3 +173,11 @@ def test_one_in_and_one_out(n, n_obj, relative, wide):
         with kernels_on_the_cpu():
             sources = jax.jit(jax.vmap(insert))(*draws(n, n_obj, finite=False))[1]
         assert all(len(set(own.tolist())) == size for own in sources)
+
+
+@pytest.mark.parametrize("n_obj", [2, 3])
+def test_the_trial_of_one_insertion_is_decided_by_hypervolume(n_obj):
+    points = jnp.asarray(np.random.default_rng(0).random((77, n_obj)))
+    fronts, size, _, violation = KERNELS["steady_state.insert"].example(points)
+    assert violation == 0
+    assert np.all(fronts.level[:size] == 1)
