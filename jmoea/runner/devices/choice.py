@@ -51,8 +51,8 @@ def begun_on(kind: str, what: str) -> Choice:
 
 
 def kind_in(record: Record) -> str:
-    """The kind of device that a result was computed on."""
-    return "cpu" if record.device.rpartition(" x ")[2] == "cpu" else "gpu"
+    """The kind of device that a result was computed on. A record made by hand may name none."""
+    return "cpu" if str(record.device).rpartition(" x ")[2] == "cpu" else "gpu"
 
 
 def is_automatic(devices: Devices | None) -> bool:
