@@ -2,8 +2,10 @@
 
 import contextlib
 import gc
+import importlib
 import os
 import re
+import sys
 from pathlib import Path
 
 import jax
@@ -58,6 +60,17 @@ def code(request):
 
     with standing_in() if request.param == "gpu" else contextlib.nullcontext():
         yield request.param
+
+
+@pytest.fixture
+def script(request, monkeypatch):
+    """Imports from the test module's folder `SCRIPTS`. Two such folders have a `cases.py` each."""
+    folder = Path(__file__).parents[1] / request.module.SCRIPTS
+    monkeypatch.syspath_prepend(folder)
+    yield importlib.import_module
+    for file in folder.glob("*.py"):
+        if getattr(sys.modules.get(file.stem), "__file__", None) == str(file):
+            del sys.modules[file.stem]
 
 
 @pytest.fixture

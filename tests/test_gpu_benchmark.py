@@ -1,13 +1,12 @@
 """The GPU benchmark's tables and chart, on the figures that the manual shows."""
 
-import importlib
-
 from tests.processes import ROOT
 
+SCRIPTS = "experiments/speed"
 
-def test_the_published_figures_give_their_tables_and_a_chart_without_the_wrong_one(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "experiments/speed")
-    gpu, results = map(importlib.import_module, ("gpu", "gpu_results"))
+
+def test_the_published_figures_give_their_tables_and_a_chart_without_the_wrong_one(script):
+    gpu, results = map(script, ("gpu", "gpu_results"))
     rows = results.read(ROOT / "experiments/results/gpu/h200-b5dd79c.csv")
     ours = rows[rows.library == "jmoea"][results.KEY]
     assert {gpu.Case(*row) for row in ours.itertuples(index=False)} <= set(gpu.cases(gpu.REAL))

@@ -1,18 +1,11 @@
 """The scripts of kernels/ run."""
 
-import importlib
-from pathlib import Path
-
 import jax
 import numpy as np
 import pytest
 from jax import lax
 
-
-@pytest.fixture
-def script(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "kernels")
-    return importlib.import_module
+SCRIPTS = "kernels"
 
 
 def test_timing_and_gradients_print_their_tables(script, capsys):
