@@ -29,6 +29,7 @@ from typing import Any, NamedTuple
 
 from jmoea._xla import cache, gpu, gpu_trial, identity, probe
 from jmoea._xla.listing import Listing
+from jmoea._xla.target import one_of_each_kind
 
 _KINDS = "xla_gpu_enable_command_buffer"
 _KERNELS = "FUSION,CUBLAS,CUBLASLT,CUSTOM_CALL,DYNAMIC_SLICE_FUSION"
@@ -97,10 +98,8 @@ def verdict(devices: Any) -> Verdict:
     """What holds for all of `devices`. It warns, once for each kind, if they may drive no loops."""
     if (level := probe.level()) != "on":
         return Verdict(f"JMOEA_TUNING={level}")
-    # One device of each kind answers for the others.
-    kinds = {each.device_kind: each for each in devices[::-1]}
     with _lock:
-        verdicts = list(map(_verdict_on, kinds.values()))
+        verdicts = list(map(_verdict_on, one_of_each_kind(devices)))
     why_not = max(each.why_not for each in verdicts)
     return Verdict(why_not, all(each.cause_confirmed for each in verdicts))
 

@@ -18,6 +18,8 @@ import numpy as np
 from jax.extend import core
 from jax.interpreters import batching, mlir
 
+from jmoea._xla.target import one_of_each_kind
+
 #: The oldest compute capability that the kernels are written for, times ten.
 OLDEST = 75
 # What every device allows a block. Some shared memory is left for the reductions of `block.cuh`.
@@ -28,10 +30,6 @@ Constants = tuple[tuple[str, int], ...]
 
 class DoesNotFit(Exception):
     """These sizes or types are not for this kernel."""
-
-
-class NoCompiler(Exception):
-    """NVRTC cannot be loaded."""
 
 
 def launch(
@@ -61,8 +59,8 @@ def launch(
 
 def accelerators() -> list[Any]:
     """One NVIDIA GPU of each kind that this process has."""
-    kinds = {each.device_kind: each for each in jax.local_devices()[::-1]}
-    return [each for each in kinds.values() if "cuda" in each.client.platform_version.lower()]
+    kinds = one_of_each_kind(jax.local_devices())
+    return [each for each in kinds if "cuda" in each.client.platform_version.lower()]
 
 
 def capability() -> int:
@@ -74,8 +72,10 @@ def capability() -> int:
 def nvrtc_version() -> tuple[int, ...] | None:
     """None if it cannot be loaded."""
     try:
-        return tuple(_nvrtc().nvrtcVersion()[1:])
-    except NoCompiler:
+        from cuda.bindings import nvrtc
+
+        return tuple(nvrtc.nvrtcVersion()[1:])
+    except Exception:  # Each release of the bindings has errors of its own.
         return None
 
 
@@ -89,16 +89,6 @@ def driver_version() -> tuple[int, ...] | None:
         return None
 
 
-def _nvrtc() -> Any:
-    try:
-        from cuda.bindings import nvrtc
-
-        nvrtc.nvrtcVersion()  # This finds the library.
-    except Exception as error:  # Each release of the bindings has errors of its own.
-        raise NoCompiler(str(error).partition("\n")[0]) from error
-    return nvrtc
-
-
 def entry_name(source: Path, constants: Constants) -> str:
     """One name for each set of constants, so that nothing can take one build for another."""
     return "_".join([source.stem, *(str(abs(value)) for _, value in constants)])
@@ -107,7 +97,8 @@ def entry_name(source: Path, constants: Constants) -> str:
 @functools.cache
 def ptx(source: Path, constants: Constants, capability: int) -> str:
     """The kernel for devices of this compute capability and later, whose drivers finish the job."""
-    nvrtc = _nvrtc()
+    from cuda.bindings import nvrtc
+
     # Sums and products round one by one, as they do in the kernel's JAX version on a CPU.
     flags = [f"-arch=compute_{80 if capability >= 80 else OLDEST}", "-std=c++17", "-fmad=false"]
     flags += [f"-I{source.parent}", *(f"-D{name}={value}" for name, value in constants)]

@@ -11,7 +11,7 @@ The choice is made while tracing. `lax.platform_dependent` would trace both vers
 import contextlib
 import contextvars
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -78,6 +78,11 @@ def sharding_on(device: Any) -> jax.sharding.Sharding:
     """The sharding for one device. It has no mesh, under which JAX would trace everything anew."""
     make = getattr(jax.sharding, "make_single_device_sharding", None)  # from JAX 0.12
     return (make or jax.sharding.SingleDeviceSharding)(device)
+
+
+def one_of_each_kind(devices: Sequence[Any]) -> list[Any]:
+    """The first of `devices` of each kind. What is tried on it holds for the others."""
+    return list({each.device_kind: each for each in devices[::-1]}.values())
 
 
 def usable_cores() -> int:

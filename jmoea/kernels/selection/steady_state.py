@@ -114,7 +114,11 @@ def _insert_in_a_block(
 
 
 def _example(f: Array, children: Any, feasible_up_to: float) -> tuple[Fronts, int, Array, Array]:
-    """Half of the points as members, most of them in one front; and `children` of the others."""
+    """Half of the points as members, and `children` of the others.
+
+    With `feasible_up_to` at 1 all are feasible and in one front, so that hypervolume decides. Below
+    that, some are infeasible and some dominated.
+    """
     size, violation = len(f) // 2 + 1, jnp.maximum(f[:, 0] - feasible_up_to, 0)
     f = f / (jnp.sum(f, axis=1, keepdims=True) + 1 - feasible_up_to)
     fronts = sort_into_fronts(f[:size], violation=violation[:size])

@@ -7,7 +7,6 @@ answer. The constants are round figures from all 35 algorithms on an H200 and on
 import math
 from typing import Any, NamedTuple
 
-import jax
 from jax.extend import core
 
 from jmoea._xla.jaxprs import constants, equations
@@ -15,7 +14,7 @@ from jmoea._xla.target import compiling_for
 from jmoea.core import Algorithm
 from jmoea.core.strategy import UNLIMITED
 from jmoea.runner.devices import placement
-from jmoea.runner.programs.shared import request_shapes, shapes_of
+from jmoea.runner.programs.shared import traced_function
 
 _CORES = 4
 # An algorithm's own seconds on a core for one candidate among `_USUAL_BATCH`. Most compare all
@@ -57,11 +56,8 @@ def estimate(algorithm: Algorithm, seeds: int, seconds: float | None, runs: int 
     """For `runs` runs of a JAX function. With `seconds`, for as much as a CPU does in that time."""
     problem, rounds = algorithm.problem, algorithm.rounds
     batch = max(algorithm.blueprint.cost // rounds, 1)
-    x, wanted, key = request_shapes(problem, batch)
     with compiling_for("cpu"):
-        traced = jax.make_jaxpr(problem.signature.evaluator)(
-            x, shapes_of(problem.data), key if problem.signature.noisy else None, wanted
-        )
+        traced = traced_function(problem, batch)
     function = work_of(traced.jaxpr)
     if algorithm.name in _SORTING and problem.n_obj <= _MOST_SORTED_OBJECTIVES:
         candidate = _SORTED_CANDIDATE

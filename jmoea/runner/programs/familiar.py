@@ -1,11 +1,9 @@
 """Which runs are like those whose loops a GPU has been seen to drive rightly."""
 
-import jax
-
 from jmoea._xla.jaxprs import has_loops
 from jmoea.core import Algorithm, outline
 from jmoea.kernels.arrays.ordering import COUNTING_LIMIT
-from jmoea.runner.programs.shared import request_shapes
+from jmoea.runner.programs.shared import traced_function
 
 # No algorithm returns more rows by default.
 _MOST_RETURNED = 2_000
@@ -23,5 +21,4 @@ def is_familiar(algorithm: Algorithm, seeds_at_once: int) -> bool:
     sizes = outline.sizes(algorithm)
     if sizes.initial + sizes.batch > COUNTING_LIMIT or sizes.returned > _MOST_RETURNED:
         return False
-    x, wanted, key = request_shapes(problem, sizes.batch)
-    return not has_loops(jax.make_jaxpr(problem.values)(x, key, wanted).jaxpr)
+    return not has_loops(traced_function(problem, sizes.batch).jaxpr)

@@ -126,6 +126,13 @@ def request_shapes(problem: Problem, rows: int) -> tuple[Any, Any, Any]:
     return x, jax.ShapeDtypeStruct((rows,), bool), key
 
 
+def traced_function(problem: Problem, rows: int) -> Any:
+    """The closed jaxpr of a JAX function on a batch of `rows`."""
+    x, wanted, key = request_shapes(problem, rows)
+    arguments = x, shapes_of(problem.data), key if problem.signature.noisy else None, wanted
+    return jax.make_jaxpr(problem.signature.evaluator)(*arguments)
+
+
 def solutions_if(wanted: Array, packed: Callable[[], Array]) -> Array:
     """`packed()`, or zeros. Choosing the rows to return may cost more than many generations."""
     words = jax.jit(packed)
