@@ -49,6 +49,11 @@ def constants(jaxpr: core.Jaxpr) -> Iterator[Any]:
     yield from getattr(jaxpr, "consts", ())
     for atoms in (jaxpr.outvars, *(equation.invars for equation in jaxpr.eqns)):
         yield from (atom.val for atom in atoms if isinstance(atom, core.Literal))
+    # Before JAX 0.12, a jaxpr's constants are in a wrapper, which `subjaxprs` takes off.
+    for value in (value for equation in jaxpr.eqns for value in equation.params.values()):
+        for each in value if type(value) is tuple else (value,):
+            if isinstance(each, core.ClosedJaxpr) and not isinstance(each, core.Jaxpr):
+                yield from each.consts
     for inner in core.subjaxprs(jaxpr):
         yield from constants(inner)
 
